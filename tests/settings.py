@@ -1,0 +1,16 @@
+import atexit
+import os
+import shutil
+import tempfile
+
+# Never a real lab's folder, whatever the environment says.
+os.environ["ETALON_DATA"] = tempfile.mkdtemp(prefix="etalon-tests-")
+atexit.register(shutil.rmtree, os.environ["ETALON_DATA"], ignore_errors=True)
+
+from labsite.settings import *  # noqa: F403
+from labsite.settings import DATA_DIR, DATABASES
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    # A file, not memory, so that threads lock as they do in a lab.
+    DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "test.sqlite3")}

@@ -1,0 +1,88 @@
+"""The calls of the bench protocol."""
+
+from typing import Any
+
+import httpx
+
+from bench_agent.config import is_loopback
+
+PROTOCOL = 1
+
+
+class ServerError(Exception):
+    """`status` is that of a refusal in the protocol's own form, and None for anything else."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class WrongProtocol(ServerError):
+    pass
+
+
+class Server:
+    def __init__(self, address: str, token: str) -> None:
+        self.address = address
+        self._client = httpx.Client(
+            base_url=f"{address}/api/v1/bench/",
+            headers={"Authorization": f"Bearer {token}", "Accept": "application/json"},
+            timeout=httpx.Timeout(15, connect=5),
+            # A proxy named in the environment has no business with this machine's own traffic.
+            trust_env=not is_loopback(httpx.URL(address).host),
+        )
+
+    def close(self) -> None:
+        self._client.close()
+
+    def hello(self) -> str:
+        """The bench's name."""
+        reply = self._call("GET", "", expect="protocol")
+        if reply["protocol"] != PROTOCOL:
+            raise WrongProtocol(
+                f"The server speaks protocol {reply['protocol']} and this agent protocol {PROTOCOL}. "
+                "Install the agent that belongs to the server's release."
+            )
+        return str(reply.get("name"))
+
+    def claim(self, lease: str, *, simulated: bool, instruments: list[str]) -> dict[str, Any] | None:
+        body = {"lease": lease, "simulated": simulated, "instruments": instruments}
+        run = self._call("POST", "claim/", body, expect="id", or_nothing=True)
+        if not run:
+            return None
+        seconds = run.get("lease_seconds")
+        if type(run["id"]) is not int or not (isinstance(seconds, int | float) and 0 < seconds < 1e6):
+            raise ServerError("The server sent a run without a usable id and lease_seconds.")
+        return run
+
+    def heartbeat(self, run: int, lease: str, step: int, prompt: dict[str, str] | None) -> dict[str, Any]:
+        body = {"lease": lease, "step": step, "prompt": prompt}
+        return self._call("POST", f"runs/{run}/heartbeat/", body, expect="abort")
+
+    def records(self, run: int, readings: list[Any], notes: list[Any]) -> None:
+        self._call("POST", f"runs/{run}/records/", {"readings": readings, "notes": notes}, expect="stored")
+
+    def finish(self, run: int, body: dict[str, Any]) -> None:
+        self._call("POST", f"runs/{run}/finish/", body, expect="state")
+
+    def _call(
+        self, method: str, path: str, body: Any = None, *, expect: str, or_nothing: bool = False
+    ) -> dict[str, Any]:
+        try:
+            response = self._client.request(method, path, json=body)
+        except httpx.HTTPError as error:
+            raise ServerError(f"The server at {self.address} cannot be reached: {error}.") from error
+        status = response.status_code
+        if status == 204 and or_nothing:
+            return {}
+        try:
+            reply = response.json()
+        except ValueError:
+            reply = None
+        # A proxy's page must pass neither for a receipt nor for a refusal.
+        if isinstance(reply, dict):
+            if response.is_success and expect in reply:
+                return reply
+            if response.is_client_error and "detail" in reply:
+                raise ServerError(f"The server refused ({status}): {reply['detail']}", status)
+        raise ServerError(f"The server at {self.address} answered {status}, and not in the bench protocol.")

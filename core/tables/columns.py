@@ -1,0 +1,187 @@
+"""Gives each column its name, kind, unit and values."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+from core.refusal import Refusal, quoted
+from core.tables import dates
+from core.tables.cells import is_number, split_number
+from core.tables.errors import Ambiguous, TableError
+from core.tables.layout import Layout
+from core.tables.numbers import MARKS, Doubtful, Marks, Unreadable, read_numbers
+from core.tables.table import SAMPLE, Column, Row
+from core.tables.units import Heading, cell_unit, check_capitals, header_unit, is_unmistakable, read_heading
+
+
+@dataclass
+class _Draft:
+    position: int
+    header: str
+    heading: Heading
+    cells: list[str]
+    lines: list[int]
+
+    def place(self, index: int) -> dict[str, Any]:
+        return {"line": self.lines[index], "column": self.position, "name": self.header}
+
+    def mostly(self, test: Any) -> bool:
+        sample = [cell for cell in self.cells[:SAMPLE] if cell]
+        return 2 * sum(map(test, sample)) >= len(sample) > 0
+
+
+def read_columns(
+    layout: Layout, lines: list[int], *, decimal_mark: str | None, date_order: str | None
+) -> tuple[list[Column], str | None]:
+    """The columns, and the decimal mark that their cells show."""
+    drafts = _drafts(layout, lines)
+    dated = [draft for draft in drafts if draft.mostly(dates.is_date)]
+    orders = _date_orders(dated, date_order)
+    marks = {draft.position: Marks.of(draft.cells) for draft in drafts if draft.position not in orders}
+    file = Marks(
+        {mark for own in marks.values() for mark in own.decimal}, any(own.grouped for own in marks.values())
+    )
+    columns = [
+        _date_column(draft, orders[draft.position])
+        if draft.position in orders
+        else _number_column(draft, decimal_mark, marks[draft.position], file)
+        for draft in drafts
+    ]
+    return columns, decimal_mark or file.only
+
+
+def _cell(row: Row | None, index: int) -> str:
+    return row.cells[index] if row and index < len(row.cells) else ""
+
+
+def _drafts(layout: Layout, lines: list[int]) -> list[_Draft]:
+    drafts: list[_Draft] = []
+    for index in range(layout.width):
+        header = _cell(layout.header, index)
+        cells = [row.cells[index] if index < len(row.cells) else "" for row in layout.data]
+        if not drafts and not header and not any(cells):
+            continue  # the margin of a sheet
+        if not header and drafts and _are_units_of(cells, drafts[-1]):
+            pairs = zip(drafts[-1].cells, cells, strict=True)
+            drafts[-1].cells = [type(number)(f"{number} {unit}".strip()) for number, unit in pairs]
+            continue
+        try:
+            heading = _heading(layout, index)
+        except Refusal as refusal:
+            line = layout.header.line if layout.header else None
+            raise TableError(str(refusal), line=line, column=index + 1) from None
+        drafts.append(_Draft(index + 1, header, heading, cells, lines))
+    return drafts
+
+
+def _are_units_of(cells: list[str], left: _Draft) -> bool:
+    """A block from a spreadsheet often has "1999.8" and "mV" side by side."""
+    units = set(cells) - {""}
+    return (
+        any(map(is_unmistakable, units))
+        and all(map(cell_unit, units))
+        and left.mostly(lambda cell: is_number(cell) and split_number(cell) == (cell, ""))
+    )
+
+
+def _heading(layout: Layout, index: int) -> Heading:
+    name, unit = read_heading(_cell(layout.header, index))
+    below = _cell(layout.units, index).strip("[]()")
+    if below not in ("", "-", "1"):
+        below = header_unit(below) or below
+        if unit and cell_unit(unit) and cell_unit(unit) != cell_unit(below):
+            raise Refusal(f"The header says {quoted(unit)}, but the line below it {quoted(below)}.")
+        unit = below
+    if unit and layout.header:
+        check_capitals(unit, layout.header.cells)
+    return Heading(name, unit)
+
+
+def _number_column(draft: _Draft, given: str | None, own: Marks, file: Marks) -> Column:
+    try:
+        values, unit = read_numbers(draft.cells, draft.heading.unit, given=given, own=own, file=file)
+    except Doubtful as doubt:
+        raise Ambiguous(
+            doubt.reason, option="decimal_mark", choices=MARKS, **draft.place(doubt.index)
+        ) from None
+    except Unreadable as fault:
+        return _text_column(draft, fault.index, fault.reason, damaged=draft.mostly(is_number))
+    return _column(draft, "number" if unit or any(draft.cells) else "text", values, unit=unit)
+
+
+def _date_orders(dated: list[_Draft], given: str | None) -> dict[int, str]:
+    """One order serves the whole file, except where a header states its own."""
+    stated = {draft.position: given or dates.stated_order(draft.header) for draft in dated}
+    fitting = set(dates.ORDERS)
+    open_cells: list[tuple[_Draft, int, dict[str, date]]] = []
+    for draft in dated:
+        if stated[draft.position]:
+            continue
+        seen = set()
+        for index, cell in enumerate(draft.cells):
+            day = cell.partition(":")[0].rpartition(" ")[0] or cell
+            if day in seen:
+                continue
+            seen.add(day)
+            if days := dates.possible_orders(cell):
+                if not fitting & days.keys():
+                    raise TableError(
+                        f"The date {quoted(cell)} has day and month in another order than those before it.",
+                        **draft.place(index),
+                    )
+                fitting &= days.keys()
+                open_cells.append((draft, index, days))
+    choices = [order for order in dates.ORDERS if order in fitting]
+    for draft, index, days in open_cells:
+        if len({days[order] for order in choices}) > 1:
+            meanings = " or ".join(f"{days[order]} ({order})" for order in choices)
+            raise Ambiguous(
+                f"The date {quoted(draft.cells[index])} may be {meanings}: "
+                "nothing shows the order of day, month and year.",
+                option="date_order",
+                choices=choices,
+                **draft.place(index),
+            )
+    return {position: order or choices[0] for position, order in stated.items()}
+
+
+def _date_column(draft: _Draft, order: str) -> Column:
+    zone = dates.stated_zone(draft.header)
+    values = []
+    for index, cell in enumerate(draft.cells):
+        values.append(dates.read_date(cell, order, zone) if cell else None)
+        if cell and not values[-1]:
+            return _text_column(draft, index, f"{quoted(cell)} is not a date.", damaged=True)
+    first = next(index for index, cell in enumerate(draft.cells) if cell)
+    problem = TableError(f"{quoted(draft.cells[first])} is a date, not a number.", **draft.place(first))
+    return _column(draft, "date", values, problem=problem)
+
+
+def _text_column(draft: _Draft, index: int, reason: str, *, damaged: bool) -> Column:
+    values = [str(cell) or None for cell in draft.cells]
+    return _column(draft, "text", values, problem=TableError(reason, **draft.place(index)), damaged=damaged)
+
+
+def _column(
+    draft: _Draft,
+    kind: Literal["number", "date", "text"],
+    values: list[Any],
+    *,
+    unit: str | None = None,
+    problem: TableError | None = None,
+    damaged: bool = False,
+) -> Column:
+    name, stated = draft.heading
+    if kind != "number" and stated and not cell_unit(stated) and not damaged:
+        name, stated = " ".join(draft.header.split()), None  # "Name (short)" names no unit
+    return Column(
+        name=name,
+        kind=kind,
+        unit=unit,
+        values=values,
+        cells=draft.cells,
+        header=draft.header,
+        header_unit=stated,
+        problem=problem,
+        damaged=damaged,
+    )

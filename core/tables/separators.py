@@ -1,0 +1,152 @@
+"""Which separator a text has. Commas and spaces also stand inside numbers, so they must prove it."""
+
+import csv
+import re
+from collections import Counter
+from itertools import islice, pairwise
+
+from core.quantities import read_number
+from core.refusal import quoted
+from core.tables.aligned import split_spaced
+from core.tables.cells import is_number, is_suspect, is_value, reads_with, split_number
+from core.tables.errors import Ambiguous
+from core.tables.table import SAMPLE
+from core.tables.units import header_unit
+
+SEPARATORS = {"tab": "\t", "space": " ", "none": "", ";": ";", ",": ",", "|": "|"}
+COMMENT = re.compile(r"(?://|#+\s+(?![\s;,|])|#(?![^\W\d][\w/]*[!?]|N/?[AV]\b)(?=[^\W\d])|```|~~~|#$)")
+_SURE = "\t;|"
+_SETTING = re.compile(r"[^\W\d][^\t;,|:=]*[:=](?![0-9]{2}\b)")
+_WHOLE = re.compile(r"\s*[+-]?[0-9]+")
+_FRACTION = re.compile(r"[0-9]+(?:[eE][+-]?[0-9]+)?(?![0-9.,:/-])")
+
+Lines = list[tuple[int, str]]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The empty string stands for a single column, a space for aligned text."""
+    filled = ((number, line.strip(" ")[:20_000]) for number, line in enumerate(lines, 1) if line.strip())
+    sample = list(islice(((n, line) for n, line in filled if not COMMENT.match(line)), SAMPLE))
+    for separator in _SURE:
+        counts = {len(_split(line, separator)) for _, line in sample}
+        if len(counts) == 1 and counts != {1} and not _only_pads(separator, sample[0][1]):
+            return separator
+    # Lines with values decide; titles and headers only where there are none.
+    votes = Counter({"": 0})
+    for _, line in sample:
+        separator, weight = _vote(line)
+        votes[separator] += weight
+    separator, weight = votes.most_common(1)[0]
+    if not weight:
+        return _separator_of_words(sample)
+    if separator == ",":
+        _check_commas(sample)
+    return separator or _separator_of_numbers(sample)
+
+
+def may_be_cut_number(cells: list[str]) -> bool:
+    """Whether two neighbours might be the halves of a number with a decimal comma."""
+    return any(_WHOLE.fullmatch(left) and _FRACTION.match(right) for left, right in pairwise(cells))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _only_pads(separator: str, line: str) -> bool:
+    return separator == "\t" and "\t" not in re.sub(r"[,;|]\t+", "", line)
+
+
+def _count_values(cells: list[str]) -> int:
+    return sum(is_value(cell.strip()) for cell in cells[:50]) if len(cells) > 1 else 0
+
+
+def _vote(line: str) -> tuple[str, int]:
+    if "\t" not in line and is_value(_unquoted(line)) and not line.endswith(","):
+        return "", 1
+    if _SETTING.match(line):
+        return "", 0
+    for separator in _SURE:
+        if not _only_pads(separator, line) and (count := _count_values(_split(line, separator))):
+            return separator, count
+    if "," not in line or " " in line:
+        for gap in (2, 1):
+            cells = [cell.text for cell in split_spaced(line, gap=gap)]
+            count = _count_values(cells)
+            commas_inside = all(is_value(cell) and cell[-1] != "," for cell in cells if "," in cell)
+            if count and commas_inside and (gap == 2 or 2 * count > len(cells[:50])):
+                return " ", count
+    return ",", _count_values(_split(line, ","))
+
+
+def _unquoted(line: str) -> str:
+    return line[1:-1].strip() if line.count('"') == 2 and line[0] == line[-1] == '"' else line.strip()
+
+
+def _separator_of_words(sample: Lines) -> str:
+    for separator in (*_SURE, ",", "  "):
+        split = [line for _, line in sample if separator in re.sub(r'"[^"]*"', "", line.strip())]
+        if 2 * len(split) > len(sample) and not (separator == "," and all(map(_is_damaged_number, split))):
+            return separator[0]
+    return ""
+
+
+def _is_damaged_number(line: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[0-9]\w*,+\w+", line))
+
+
+def _check_commas(sample: Lines) -> None:
+    """With no header to count them by, "1,99,2,01" may be four cells or two."""
+    rows = [_split(line, ",") for _, line in sample]
+    first = next(index for index, cells in enumerate(rows) if _count_values(cells))
+    if any(len(cells) > 1 and not _count_values(cells) for cells in rows[: first + 8]):
+        return
+    shows_points = any(re.search(r"[0-9]\.[0-9]", line) for _, line in sample[first:])
+    if shows_points and len(rows) > first + 1 and len({len(cells) for cells in rows[first:]}) == 1:
+        return
+    for (number, line), cells in zip(sample[first:], rows[first:], strict=True):
+        if may_be_cut_number(cells):
+            raise _doubt(number, line, ",")
+
+
+def _separator_of_numbers(sample: Lines) -> str:
+    """Most lines read as one number. But so do "1,20" and "1 999.837", which may be two cells."""
+    first = next(index for index, (_, line) in enumerate(sample) if is_value(_unquoted(line)))
+    header = sample[first - 1][1] if first else ""
+    numbers = [parts[0] for _, line in sample[first:] if is_number(line) and (parts := split_number(line))]
+    names = [name.strip() for name in _split(header, ",")]
+    if len(names) > 1 and not any(map(is_suspect, names)) and any("," in number for number in numbers):
+        if len(names) == 2 and header_unit(names[1]) and ", " in header:
+            return ""  # "Reading, mV"
+        if ", " in header or header_unit(names[-1]) or not all("," in number for number in numbers):
+            raise _doubt(*sample[first], ",")
+        return ","
+    if numbers and all("," in number for number in numbers) and not header:
+        wholes, rests = zip(*(number.split(",", 1) for number in numbers), strict=True)
+        twice_marked = all(re.search("[.,]", rest) for rest in rests) or all("." in w for w in wholes)
+        if twice_marked or _count_up(wholes):
+            raise _doubt(*sample[first], ",")
+    if numbers and all(" " in number.lstrip("+- ") for number in numbers):
+        sizes = [abs(read_number(n, decimal_mark="." if reads_with(n, ".") else ",")) for n in numbers]
+        grouped = all(re.match(r"[+-]?[0-9]+ ", number) for number in numbers)
+        if "  " in header or (grouped and max(sizes) - min(sizes) > min(sizes) / 10):
+            raise _doubt(*sample[first], "space")
+    return ""
+
+
+def _count_up(wholes: tuple[str, ...]) -> bool:
+    return len(wholes) > 2 and any(
+        list(wholes) == [str(start + step) for step in range(len(wholes))] for start in (0, 1)
+    )
+
+
+def _doubt(number: int, line: str, separator: str) -> Ambiguous:
+    sign = "comma" if separator == "," else separator
+    return Ambiguous(
+        f"In {quoted(line)} a {sign} may be a separator of cells or part of a number.",
+        option="separator",
+        choices=[separator, "none"],
+        line=number,
+    )

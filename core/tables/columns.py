@@ -1,17 +1,25 @@
 """Gives each column its name, kind, unit and values."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
 from core.refusal import Refusal, quoted
 from core.tables import dates
-from core.tables.cells import is_number, split_number
+from core.tables.cells import counts_up, is_number, is_suspect, split_number
 from core.tables.errors import Ambiguous, TableError
 from core.tables.layout import Layout
 from core.tables.numbers import MARKS, Doubtful, Marks, Unreadable, read_numbers
 from core.tables.table import SAMPLE, Column, Row
 from core.tables.units import Heading, cell_unit, check_capitals, header_unit, is_unmistakable, read_heading
+
+_UNIT_NAME = re.compile(r"(?i)units?|uom|einheit|unité|unidad|jedinica|јединица|единица")
+_MEASURED = re.compile(
+    r"(?i)(?:reading|value|nominal|measured|indicat|reference|applied|(?:mess|nenn|soll|ist|)wert).*"
+)
+_IDENTIFIER = re.compile(r"(?i).*\b(?:serial|s/?n|id|asset|code|model|phone|zip|postcode|seriennummer)\b.*")
 
 
 @dataclass
@@ -25,7 +33,7 @@ class _Draft:
     def place(self, index: int) -> dict[str, Any]:
         return {"line": self.lines[index], "column": self.position, "name": self.header}
 
-    def mostly(self, test: Any) -> bool:
+    def mostly(self, test: Callable[[str], bool]) -> bool:
         sample = [cell for cell in self.cells[:SAMPLE] if cell]
         return 2 * sum(map(test, sample)) >= len(sample) > 0
 
@@ -51,19 +59,18 @@ def read_columns(
 
 
 def _cell(row: Row | None, index: int) -> str:
-    return row.cells[index] if row and index < len(row.cells) else ""
+    return row.cell(index) if row else ""
 
 
 def _drafts(layout: Layout, lines: list[int]) -> list[_Draft]:
     drafts: list[_Draft] = []
     for index in range(layout.width):
         header = _cell(layout.header, index)
-        cells = [row.cells[index] if index < len(row.cells) else "" for row in layout.data]
+        cells = [row.cell(index) for row in layout.data]
         if not drafts and not header and not any(cells):
             continue  # the margin of a sheet
-        if not header and drafts and _are_units_of(cells, drafts[-1]):
-            pairs = zip(drafts[-1].cells, cells, strict=True)
-            drafts[-1].cells = [type(number)(f"{number} {unit}".strip()) for number, unit in pairs]
+        if not header and drafts and _are_units(cells) and _is_bare(drafts[-1]):
+            _append_units(drafts[-1], cells)
             continue
         try:
             heading = _heading(layout, index)
@@ -71,17 +78,36 @@ def _drafts(layout: Layout, lines: list[int]) -> list[_Draft]:
             line = layout.header.line if layout.header else None
             raise TableError(str(refusal), line=line, column=index + 1) from None
         drafts.append(_Draft(index + 1, header, heading, cells, lines))
+    _apply_unit_columns(drafts)
     return drafts
 
 
-def _are_units_of(cells: list[str], left: _Draft) -> bool:
+def _are_units(cells: list[str]) -> bool:
     """A block from a spreadsheet often has "1999.8" and "mV" side by side."""
-    units = set(cells) - {""}
-    return (
-        any(map(is_unmistakable, units))
-        and all(map(cell_unit, units))
-        and left.mostly(lambda cell: is_number(cell) and split_number(cell) == (cell, ""))
-    )
+    return any(map(is_unmistakable, set(cells)))
+
+
+def _is_bare(draft: _Draft) -> bool:
+    return draft.mostly(lambda cell: is_number(cell) and split_number(cell) == (cell, ""))
+
+
+def _append_units(draft: _Draft, units: list[str]) -> None:
+    pairs = zip(draft.cells, units, strict=True)
+    draft.cells = [type(number)(f"{number} {unit}".strip()) if number else "" for number, unit in pairs]
+
+
+def _apply_unit_columns(drafts: list[_Draft]) -> None:
+    """A column named "Unit" serves the measured values, or the only numbers that there are."""
+    sources = [at for at, draft in enumerate(drafts) if _UNIT_NAME.fullmatch(draft.header)]
+    for at in sources:
+        if not drafts[at].mostly(lambda cell: bool(cell_unit(cell))):
+            continue
+        near = drafts if len(sources) == 1 else drafts[max(at - 1, 0) : at]
+        bare = [draft for draft in near if not draft.heading.unit and _is_bare(draft)]
+        uncounted = [draft for draft in bare if not counts_up(draft.cells)]
+        measured = [draft for draft in bare if _MEASURED.fullmatch(draft.header)]
+        for draft in measured or (uncounted if len(uncounted) == 1 else []):
+            _append_units(draft, drafts[at].cells)
 
 
 def _heading(layout: Layout, index: int) -> Heading:
@@ -98,6 +124,10 @@ def _heading(layout: Layout, index: int) -> Heading:
 
 
 def _number_column(draft: _Draft, given: str | None, own: Marks, file: Marks) -> Column:
+    if _IDENTIFIER.fullmatch(draft.header[:100].replace("_", " ")) and not draft.heading.unit:
+        for index, cell in enumerate(draft.cells):
+            if re.fullmatch("0[0-9]+|[0-9]+E[0-9]+|[0-9]{20,}", cell):  # as a number it would change
+                return _text_column(draft, index, f"{quoted(cell)} is a label, not a number.", damaged=False)
     try:
         values, unit = read_numbers(draft.cells, draft.heading.unit, given=given, own=own, file=file)
     except Doubtful as doubt:
@@ -105,7 +135,8 @@ def _number_column(draft: _Draft, given: str | None, own: Marks, file: Marks) ->
             doubt.reason, option="decimal_mark", choices=MARKS, **draft.place(doubt.index)
         ) from None
     except Unreadable as fault:
-        return _text_column(draft, fault.index, fault.reason, damaged=draft.mostly(is_number))
+        in_a_row = len(draft.cells) == 1 and not draft.header and is_suspect(draft.cells[0])
+        return _text_column(draft, fault.index, fault.reason, damaged=in_a_row or draft.mostly(is_number))
     return _column(draft, "number" if unit or any(draft.cells) else "text", values, unit=unit)
 
 

@@ -19,6 +19,7 @@ _MONTHS = {
     for spelling in (name, name[:3])
     if spelling != "jui"
 }
+_WEEKDAY = "(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?)"
 _OFFSET = r"(?P<sign>[+-])(?P<hours>[01]?[0-9])(?::?(?P<minutes>[0-5][0-9]))?"
 _TIME = (
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,](?P<fraction>[0-9]{1,9}))?)?"
@@ -26,13 +27,15 @@ _TIME = (
 )
 TIME = re.compile(_TIME, re.IGNORECASE)
 _DATE = re.compile(
+    rf"(?:{_WEEKDAY}\.?,? )?"
     r"(?:(?P<a>[0-9]{4}|[0-9]{1,2})(?P<mark>[./-]) ?(?P<b>[0-9]{1,2})(?P=mark) ?(?P<c>[0-9]{4}|[0-9]{1,2})\.?"
-    r"|(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?[ /-]?(?P<name>[^\W\d]{3,9})\.?,?[ /-]?(?P<year>[0-9]{4}|[0-9]{2})"
+    r"|(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?[ /-]?(?P<name>[^\W\d]{3,9})\.?,?[ /-]?"
+    r"(?P<year>[0-9]{4}|[0-9]{2})"
     r"|(?P<name2>[^\W\d]{3,9})\.?[ -](?P<day2>[0-9]{1,2})(?:st|nd|rd|th)?,?[ -](?P<year2>[0-9]{4}))"
     rf"(?:(?:T|,?\s+){_TIME})?",
     re.IGNORECASE,
 )
-_ZONE = re.compile(rf"\b(?:UTC|GMT)\b ?(?:{_OFFSET})?")
+_ZONE = re.compile(rf"(?i)\b(?:UTC|GMT)\b(?! ?[0-9]) ?(?:{_OFFSET})?")
 _PATTERN = re.compile(r"(?i)\b([dtmyj])\1{0,3}[./-]([dtmyj])\2{0,3}[./-]([dtmyj])\3{1,3}\b")
 
 
@@ -56,7 +59,7 @@ def stated_order(header: str) -> str | None:
 
 
 def stated_zone(header: str) -> timezone | None:
-    found = _ZONE.search(header)
+    found = _ZONE.search(header.replace("−", "-"))
     return _zone(found) if found else None
 
 

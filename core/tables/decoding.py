@@ -25,10 +25,13 @@ _ALPHABETS = {
     "cp1254": ("çğıöşüâi̇",),
 }
 _OTHER_PAGES = ("cp1257", "cp850", "cp437", "mac_roman", "gbk", "cp932", "cp949", "big5")
-_UNIT_SIGNS = re.compile(r"[µμ](?=[A-ZΩΩsm])|(?<![^\W\d_pnµμumkMG])[ΩΩ](?![^\W\d_])|[°º](?=[CF\W]|$)|℃")
+_UNIT_SIGNS = re.compile(
+    r"[µμ](?=[A-ZΩ\u2126sm])|(?<![^\W\d_pnµμumkMG])[ΩΩ](?![^\W\d_])|[°º](?![^CF\s)\];,\"])|℃"
+)
 _PUNCTUATION = re.compile("[\u00a0±·×€£§©®™№–—‘’‚“”„«»…•‰]|[²³](?![^\\W\\d_])")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]|\x1a\\s*\\Z")
 _PADDING = re.compile(r"(?<!\x00)\x00+(?=[\t;,\"\n]|\Z)")
+_WIDE_DIGITS = re.compile("[\uff0b\uff0d\uff0e\uff10-\uff19]+")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff]")
 
 
@@ -48,7 +51,7 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def clean(text: str) -> str:
-    """One kind of line end, composed accents, and nothing invisible."""
+    """One kind of line end, plain digits, composed accents, and nothing invisible."""
     text = re.sub("\r+\n|[\r\u2028\u2029\x85]", "\n", re.sub("\r{3,}", lambda run: "\n" * len(run[0]), text))
     text = _PADDING.sub("", _INVISIBLE.sub("", text))
     if control := _CONTROL.search(text):
@@ -57,6 +60,7 @@ def clean(text: str) -> str:
             "Is this a text or XLSX file?",
             line=text.count("\n", 0, control.start()) + 1,
         )
+    text = _WIDE_DIGITS.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return unicodedata.normalize("NFC", text)
 
 

@@ -14,8 +14,10 @@ from core.tables.table import Stored
 from core.tables.units import CellUnit, cell_unit
 
 MARKS = (".", ",")
-# SCPI answers 9.9E37 to an overload and 9.91E37 for no number; older meters answer 1E38.
-_OVERLOAD = Decimal("9.9E37")
+# SCPI answers 9.9E37 to an overload, others 1E30 or 1E38. No measurement comes near.
+_OVERLOAD_EXPONENT = 20
+# The codes of older meters, which might also be gigaohms.
+_OLD_OVERLOAD = re.compile(r"[+-](?:(?P<nines>9[.,]9+0*)|1(?:[.,]0*)?)[eE]\+?0*(?:9|1[0-9])")
 _SHAPE = str.maketrans("123456789", "111111111")
 _EITHER = "either"
 
@@ -73,15 +75,23 @@ def read_numbers(
         parts = split_number(cell)
         if not parts:
             raise Unreadable(index, f"{quoted(cell)} is not a number.")
-        mark = "." if type(cell) is Stored else given or _mark_of(parts[0].translate(_SHAPE))
+        mark = "." if type(cell) is Stored else _mark_of(parts[0].translate(_SHAPE))
         if mark == _EITHER:
-            doubtful[index] = parts[0]
             mark = "." if "." in parts[0] else ","
+            if mark != given:
+                doubtful[index] = parts[0]
+        elif given and type(cell) is not Stored:
+            if mark != given and mark and "e" in parts[0].lower():
+                raise Unreadable(index, f"{quoted(cell)} is not a number. The decimal mark is “{given}”.")
+            mark = given
         unit = cell_unit(parts[1]) if parts[1] else default
         values.append(_read(index, parts[0], mark, unit))
         units.append(unit)
     name = _common_unit(cells, units, default)
-    for index in _thousands(cells, values, doubtful, own, file):
+    _check_old_overloads(cells, values)
+    if given:
+        _check_stray_marks(cells, values, doubtful, given)
+    for index in doubtful if given else _thousands(cells, values, doubtful, own, file):
         values[index] = _read(index, doubtful[index], "," if "." in doubtful[index] else ".", units[index])
     return Numbers(values, name)
 
@@ -92,9 +102,26 @@ def _read(index: int, text: str, mark: str | None, unit: CellUnit | None) -> Dec
     except QuantityError as error:
         settled = mark in MARKS and reads_with(text, _other(mark))
         raise Unreadable(index, f"{error} The decimal mark is “{mark}”." if settled else str(error)) from None
-    if number.adjusted() > 36 and number.copy_abs() >= _OVERLOAD:
-        raise Unreadable(index, f"{quoted(text)} is an instrument's code for an overload, not a reading.")
+    if number.adjusted() >= _OVERLOAD_EXPONENT and number:
+        raise _overload(index, text)
     return shift(number, unit.power) if unit and unit.power else number
+
+
+def _overload(index: int, text: str) -> Unreadable:
+    return Unreadable(index, f"{quoted(text)} is an instrument's code for an overload, not a reading.")
+
+
+def _check_old_overloads(cells: list[str], values: list[Decimal | None]) -> None:
+    """+9.99999E+9 and +1E+9 are readings only among others of their size."""
+    large = (index for index, value in enumerate(values) if value and value.adjusted() >= 9)
+    parts = {index: (split_number(cells[index]) or ("", ""))[0] for index in large}
+    codes = {index: code for index, text in parts.items() if (code := _OLD_OVERLOAD.fullmatch(text))}
+    if not codes:
+        return
+    others = [abs(value) for index, value in enumerate(values) if value is not None and index not in codes]
+    for index, code in codes.items():
+        if (max(others) < 10**8) if others else code["nines"]:
+            raise _overload(index, code[0])
 
 
 def _other(mark: str) -> str:
@@ -124,6 +151,25 @@ def _common_unit(cells: list[str], units: list[CellUnit | None], default: CellUn
     return name
 
 
+def _largest(values: list[Decimal | None], doubtful: dict[int, str]) -> Decimal:
+    sure = (abs(value) for index, value in enumerate(values) if value and index not in doubtful)
+    return max(sure, default=Decimal(0))
+
+
+def _check_stray_marks(
+    cells: list[str], values: list[Decimal | None], doubtful: dict[int, str], given: str
+) -> None:
+    """Even where the comma is said to be the decimal mark, 1.999 among 1,998 and 1,997 is a slip."""
+    largest = _largest(values, doubtful) if doubtful else 0
+    for index in doubtful:
+        if largest / 2 < abs(values[index] or 0) < 2 * largest:
+            raise Unreadable(
+                index,
+                f"{quoted(cells[index])} would be about a thousand times the other values, "
+                f"as the decimal mark is “{given}”. Mend or remove its “{_other(given)}”.",
+            )
+
+
 def _thousands(
     cells: list[str],
     values: list[Decimal | None],
@@ -137,14 +183,15 @@ def _thousands(
     signs = {"." if "." in text else "," for text in doubtful.values()}
     shown = own.decimal or file.decimal
     mark = next(iter(shown)) if len(shown) == 1 else "." if not shown and signs == {"."} else None
-    largest = max((abs(v) for index, v in enumerate(values) if v and index not in doubtful), default=0)
+    largest = _largest(values, doubtful)
+    has_whole = any(cell and "." not in cell and "," not in cell for cell in cells)
     thousands = []
     for index, text in doubtful.items():
         if mark and mark in text:
             continue
         # One mistyped mark among readings must not make a value a thousand times too large.
         in_scale = 10 * abs(values[index] or 0) <= largest
-        if not mark or not (in_scale or own.grouped or (file.grouped and not largest)):
+        if not mark or not ((in_scale and (has_whole or own.grouped)) or (file.grouped and not largest)):
             sign = "point" if "." in text else "comma"
             raise Doubtful(
                 index,

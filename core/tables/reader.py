@@ -1,6 +1,7 @@
 """From bytes or pasted text to a table: decode, split, find the layout, read the columns."""
 
 from core.refusal import quoted
+from core.tables.checks import check_lone_row, check_slips, check_units_elsewhere
 from core.tables.columns import read_columns
 from core.tables.dates import ORDERS
 from core.tables.decoding import clean, decode
@@ -9,7 +10,6 @@ from core.tables.layout import find_layout
 from core.tables.numbers import MARKS
 from core.tables.table import MAX_BYTES, Grid, Table
 from core.tables.text import split_text
-from core.tables.workbook import split_workbook
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -31,9 +31,12 @@ def read_table(
     # The empty field of a form is no choice.
     grid = _split(source, encoding or None, sheet or None, separator or None)
     layout = find_layout(grid)
+    check_slips(layout, grid.separator)
+    check_lone_row(layout)
     lines = [row.line for row in layout.data]
     columns, mark = read_columns(layout, lines, decimal_mark=decimal_mark or None, date_order=date_order)
     skipped = [(row.line, grid.text_of(row)) for row in layout.skipped]
+    check_units_elsewhere(skipped, columns)
     return Table(columns=columns, lines=lines, skipped=skipped, decimal_mark=mark)
 
 
@@ -43,6 +46,8 @@ def _split(source: bytes | str, encoding: str | None, sheet: str | None, separat
     if isinstance(source, str):
         return split_text(clean(source), separator)
     if source.startswith(_ZIP):
+        from core.tables.workbook import split_workbook  # openpyxl is slow to load
+
         return split_workbook(source, sheet)
     if source.startswith(_OLD_OFFICE):
         raise TableError(

@@ -5,16 +5,16 @@ import re
 from collections import Counter
 from itertools import islice, pairwise
 
-from core.quantities import read_number
 from core.refusal import quoted
 from core.tables.aligned import split_spaced
-from core.tables.cells import is_number, is_suspect, is_value, reads_with, split_number
+from core.tables.cells import counts_up, is_number, is_suspect, is_value, split_number
 from core.tables.errors import Ambiguous
 from core.tables.table import SAMPLE
-from core.tables.units import header_unit
+from core.tables.units import header_unit, read_heading
 
 SEPARATORS = {"tab": "\t", "space": " ", "none": "", ";": ";", ",": ",", "|": "|"}
 COMMENT = re.compile(r"(?://|#+\s+(?![\s;,|])|#(?![^\W\d][\w/]*[!?]|N/?[AV]\b)(?=[^\W\d])|```|~~~|#$)")
+LISTED = ", "  # as in "1,0001, 1,0002", where a comma alone is a decimal mark
 _SURE = "\t;|"
 _SETTING = re.compile(r"[^\W\d][^\t;,|:=]*[:=](?![0-9]{2}\b)")
 _WHOLE = re.compile(r"\s*[+-]?[0-9]+")
@@ -31,17 +31,35 @@ def find_separator(lines: list[str]) -> str:
         counts = {len(_split(line, separator)) for _, line in sample}
         if len(counts) == 1 and counts != {1} and not _only_pads(separator, sample[0][1]):
             return separator
+    if len(sample) <= 2 and sample and _is_listed(sample[-1][1]):
+        return LISTED
     # Lines with values decide; titles and headers only where there are none.
+    ballots = [_vote(line, alone=len(sample) == 1) for _, line in sample]
     votes = Counter({"": 0})
-    for _, line in sample:
-        separator, weight = _vote(line)
+    for separator, weight in ballots:
         votes[separator] += weight
     separator, weight = votes.most_common(1)[0]
     if not weight:
         return _separator_of_words(sample)
     if separator == ",":
+        with_commas = sum(
+            ballot[0] == "," and "," in line for ballot, (_, line) in zip(ballots, sample, strict=True)
+        )
+        if votes[""] >= with_commas and not _has_comma_header(sample):
+            return ""  # a column with decimal commas and a typo
         _check_commas(sample)
     return separator or _separator_of_numbers(sample)
+
+
+def _is_listed(line: str) -> bool:
+    cells = [cell.strip() for cell in line.split(LISTED)]
+    with_comma = sum("," in cell and is_number(cell) for cell in cells[:50])
+    return len(cells) > 1 and 2 * with_comma >= len(cells[:50]) and not re.search('[\t;|"]', line)
+
+
+def _has_comma_header(sample: Lines) -> bool:
+    rows = (_split(line, ",") for _, line in sample[:8])
+    return any(len(cells) > 1 and not any(is_suspect(cell.strip()) for cell in cells) for cells in rows)
 
 
 def may_be_cut_number(cells: list[str]) -> bool:
@@ -63,10 +81,10 @@ def _count_values(cells: list[str]) -> int:
     return sum(is_value(cell.strip()) for cell in cells[:50]) if len(cells) > 1 else 0
 
 
-def _vote(line: str) -> tuple[str, int]:
+def _vote(line: str, *, alone: bool) -> tuple[str, int]:
     if "\t" not in line and is_value(_unquoted(line)) and not line.endswith(","):
         return "", 1
-    if _SETTING.match(line):
+    if _SETTING.match(line) and not alone:
         return "", 0
     for separator in _SURE:
         if not _only_pads(separator, line) and (count := _count_values(_split(line, separator))):
@@ -88,7 +106,9 @@ def _unquoted(line: str) -> str:
 def _separator_of_words(sample: Lines) -> str:
     for separator in (*_SURE, ",", "  "):
         split = [line for _, line in sample if separator in re.sub(r'"[^"]*"', "", line.strip())]
-        if 2 * len(split) > len(sample) and not (separator == "," and all(map(_is_damaged_number, split))):
+        titled = separator in _SURE and len(split) == 1 and split[0] == sample[-1][1]
+        most = 2 * len(split) > len(sample)
+        if titled or (most and not (separator == "," and all(map(_is_damaged_number, split)))):
             return separator[0]
     return ""
 
@@ -114,32 +134,35 @@ def _check_commas(sample: Lines) -> None:
 def _separator_of_numbers(sample: Lines) -> str:
     """Most lines read as one number. But so do "1,20" and "1 999.837", which may be two cells."""
     first = next(index for index, (_, line) in enumerate(sample) if is_value(_unquoted(line)))
-    header = sample[first - 1][1] if first else ""
+    header = next((line for _, line in reversed(sample[:first]) if not _count_values(_split(line, ","))), "")
     numbers = [parts[0] for _, line in sample[first:] if is_number(line) and (parts := split_number(line))]
     names = [name.strip() for name in _split(header, ",")]
     if len(names) > 1 and not any(map(is_suspect, names)) and any("," in number for number in numbers):
         if len(names) == 2 and header_unit(names[1]) and ", " in header:
             return ""  # "Reading, mV"
-        if ", " in header or header_unit(names[-1]) or not all("," in number for number in numbers):
+        plain = all(names) and ", " not in header and not header_unit(names[-1])
+        if not plain or not all("," in number for number in numbers):
             raise _doubt(*sample[first], ",")
         return ","
     if numbers and all("," in number for number in numbers) and not header:
         wholes, rests = zip(*(number.split(",", 1) for number in numbers), strict=True)
         twice_marked = all(re.search("[.,]", rest) for rest in rests) or all("." in w for w in wholes)
-        if twice_marked or _count_up(wholes):
+        if twice_marked or (len(wholes) > 2 and counts_up(wholes)):
             raise _doubt(*sample[first], ",")
-    if numbers and all(" " in number.lstrip("+- ") for number in numbers):
-        sizes = [abs(read_number(n, decimal_mark="." if reads_with(n, ".") else ",")) for n in numbers]
-        grouped = all(re.match(r"[+-]?[0-9]+ ", number) for number in numbers)
-        if "  " in header or (grouped and max(sizes) - min(sizes) > min(sizes) / 10):
-            raise _doubt(*sample[first], "space")
+    if _spaces_may_separate([line.strip() for _, line in sample[first:]], header):
+        raise _doubt(*sample[first], "space")
     return ""
 
 
-def _count_up(wholes: tuple[str, ...]) -> bool:
-    return len(wholes) > 2 and any(
-        list(wholes) == [str(start + step) for step in range(len(wholes))] for start in (0, 1)
-    )
+def _spaces_may_separate(lines: list[str], header: str) -> bool:
+    """Every number has a plain space in it, and each of its parts might stand alone."""
+    numbers = [line for line in lines if is_number(line)]
+    if not numbers or not all(re.search("[0-9] [0-9]", number) for number in numbers):
+        return False
+    if any(re.search(" 0[0-9]", number) for number in numbers):
+        return False  # nobody writes 007 for a cell of its own
+    name, unit = read_heading(header)
+    return len(numbers) == 1 or not header or " " in name or (bool(unit) and header.count(" ") > 1)
 
 
 def _doubt(number: int, line: str, separator: str) -> Ambiguous:

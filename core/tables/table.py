@@ -36,14 +36,29 @@ class Column:
 @dataclass(frozen=True, kw_only=True)
 class Table:
     columns: list[Column]
-    lines: list[int]
-    skipped: list[tuple[int, str]]
+    lines: list[int]  # where each value stands in the source, counted from 1
+    skipped: list[tuple[int, str]]  # every line that is neither empty, header, units nor data
     decimal_mark: str | None  # as given, or as the cells show it; None if they show none or both
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is filled."""
+        extent = len(self.cells)
+        while extent and not self.cells[extent - 1]:
+            extent -= 1
+        return extent
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
 
 
 class Grid(NamedTuple):

@@ -9,11 +9,13 @@ from core.refusal import quoted
 from core.tables.aligned import split_aligned
 from core.tables.cells import is_value
 from core.tables.errors import TableError
-from core.tables.separators import COMMENT, SEPARATORS, find_separator
+from core.tables.separators import COMMENT, LISTED, SEPARATORS, find_separator
 from core.tables.table import Grid, Row
 
 _DECLARED = re.compile(r'(?i)"?sep=(.)"?[\t;, ]*')
 _MARKUP = re.compile(r'(?i)\s*(?:<(?:\?xml|!doctype|html|table|meta)|%PDF|\{\s*"|\[\s*[{\[])')
+# How exports keep a spreadsheet from taking text for a formula or a number: '-5 V and ="007".
+_GUARDED = re.compile(r"""^'(?=\s*[=+@-])|^="([^"]*)"$""")
 _MAX_LINE = 100_000
 
 
@@ -44,10 +46,12 @@ def _split_delimited(lines: list[str], separator: str) -> Iterator[Row]:
         if not separator:
             cell = line.strip()
             cells = [cell[1:-1].replace('""', '"') if re.fullmatch(r'"(?:[^"]|"")*"', cell) else cell]
-        elif '"' not in line or COMMENT.match(line):
+        elif '"' not in line or separator == LISTED or COMMENT.match(line):
             cells = line.split(separator)
         else:
             cells = _split_quoted(number, line, (rest for _, rest in numbered), separator)
+        if "'" in line or "=" in line:
+            cells = [_GUARDED.sub(r"\1", cell.strip()) for cell in cells]
         yield Row(number, [cell.strip() for cell in cells])
 
 

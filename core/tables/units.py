@@ -18,8 +18,27 @@ _UNMISTAKABLE = re.compile(
 )
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _TRAILING = re.compile(r"(?:^|(,) ?|( in | ?/ ?)|[ _])(?=([^ _,]+(?: (?:DC|AC|dc|ac|rms|RH))?)$)")
-_FACTOR = re.compile(r"[x×*] ?10|10 ?[\^⁻]|1[eE][+-]?[0-9]")
-_SPELT_OUT = re.compile(r"(?i)(?:nano|micro|mikro|milli|kilo|mega)(?:volt|amp|ohm|hertz|watt)[a-z]*")
+_FACTOR = re.compile(r"(?<![^\W\d])[x×*] ?10|10 ?[\^⁻]|(?<!\w)1[eE][+-]?[0-9]")
+_SPELT_OUT = re.compile(r"(?i)(nano|micro|mikro|milli|mili|kilo?|mega?|)(volt|amp(?:ere?)?|ohm|hertz|watt)s?")
+_WORDS = {
+    "": "", "nano": "n", "micro": "µ", "mikro": "µ", "milli": "m", "mili": "m", "kilo": "k", "kil": "k",
+    "mega": "M", "meg": "M", "volt": "V", "amp": "A", "amper": "A", "ampere": "A", "ohm": "Ω", "hertz": "Hz",
+    "watt": "W",
+    "н": "n", "мк": "µ", "м": "m", "к": "k", "М": "M", "Г": "G", "В": "V", "А": "A", "Ом": "Ω", "Гц": "Hz",
+    "Вт": "W",
+}  # fmt: skip
+_CYRILLIC = re.compile("(н|мк|м|к|М|Г|)(В|А|Ом|Гц|Вт)")
+_DEGREES = re.compile(r"(?:(?i:deg(?:rees?)?\.?|grad) ?|[°º] ?)([CFС])|(?i:celsius)")
+_APART = re.compile(r"(?<![^\W_])([nµμumkM]) (V|A|Ω|[Oo]hms?|Hz)\b")
+_AMOUNT = r"[+-]?[0-9][0-9.,]* ?[nµμumkMG]?(?:V|A|Ω|[Oo]hms?|Hz|°C)\b"
+# What a column was measured at says nothing of the unit that it is written in.
+CONDITION = re.compile(rf"(?:\b(?:at|bei|[Rr]ange:?) |@ ?){_AMOUNT}|(?<![0-9.,]){_AMOUNT} [Rr]ange\b")
+# Wherever it stands, even as in "ReadingmV".
+_PREFIXED = re.compile(
+    r"(?:(?<![^\W\d_])|(?<=[a-z]{2})(?=[mµμ][VAΩ]))"
+    r"(?:[pnµμumkMG](?:V|A|Ω|[Oo]hms?|Hz)(?:/[VAΩ])?|[mu]v|(?:н|мк|м|к|М)(?:В|А|Ом)"
+    r"|(?i:(?:nano|mi[ck]ro|mill?i|kilo|mega)(?:volt|amp|ampere|ohm)s?))(?: ?(?:DC|AC|dc|ac|rms))?(?![^\W\d_])"
+)
 _LOWER_CASE = {
     unit.lower(): unit
     for unit in (
@@ -44,6 +63,12 @@ class Heading(NamedTuple):
 def cell_unit(text: str) -> CellUnit | None:
     if _FOREIGN.fullmatch(text):
         return CellUnit(text, 0)
+    if degrees := _DEGREES.fullmatch(text):
+        return CellUnit("°F" if degrees[1] == "F" else "°C", 0)
+    if words := _CYRILLIC.fullmatch(text):
+        text = _WORDS[words[1]] + _WORDS[words[2]]
+    elif text.isascii() and (words := _SPELT_OUT.fullmatch(text)):
+        text = _WORDS[words[1].lower()] + _WORDS[words[2].lower()]
     coupled = _COUPLING.fullmatch(text)
     try:
         unit = read_unit(coupled[1] if coupled else text)
@@ -58,7 +83,7 @@ def is_unmistakable(text: str) -> bool:
 
 def header_unit(text: str) -> str | None:
     """`text` as a known unit, its case mended where that leaves no doubt."""
-    text = text.strip().removeprefix("in ")
+    text = _APART.sub(r"\1\2", text.strip().removeprefix("in "))
     if text.endswith(("OHM", "OHMS")) and text[0] in "KU":
         text = text.lower()
     if cell_unit(text):
@@ -72,37 +97,62 @@ def read_heading(header: str) -> Heading:
     if len(text) > _MAX_HEADER:
         return Heading(text)
     text = re.sub("[\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    if _FACTOR.search(text):
+        return Heading(text, text)  # "V (×10⁻³)" leaves open who multiplies, so it is an unknown unit
     brackets = [(found, (found[1] or found[2] or "").strip()) for found in _BRACKETS.finditer(text)]
     known = [(found, unit) for found, inner in brackets if (unit := header_unit(re.split("[,;]", inner)[0]))]
     if known:
         # Of "Channel (A) [mV]" and "Reading (mV) (A)", mV is meant.
         found, unit = max(reversed(known), key=lambda pair: is_unmistakable(pair[1]))
         name = _without(text, found)
-        if _FACTOR.search(name):
-            return Heading(name, text[_FACTOR.search(text).start() :])  # type: ignore[union-attr]
         return Heading(name, f"°{unit}" if unit in ("C", "F") and "temp" in name.lower() else unit)
-    bare = _BRACKETS.sub("", text).strip()
+    return _unbracketed(text, brackets)
+
+
+def _unbracketed(text: str, brackets: list[tuple[re.Match[str], str]]) -> Heading:
+    bare = _APART.sub(r"\1\2", CONDITION.sub("", _BRACKETS.sub("", text))).strip()
+    if amount := re.search(rf"(?<![\w.,]){_AMOUNT}$", bare):
+        # In "Output 100 mV" the figures may be in mV or in V, so the unit is left unknown.
+        unit = cell_unit(amount[0].lstrip("+-0123456789., "))
+        if unit and (unit.name == "Hz" or unit.power or amount[0] == bare):
+            return Heading(text, amount[0] if unit.power and unit.name != "Hz" else None)
     for found in _TRAILING.finditer(bare):
         word, name = found[3], bare[: found.start()].strip(" ,/")
-        if is_unmistakable(word) or (found[1] and word in ("A", "s", "K", "W")) or _SPELT_OUT.fullmatch(word):
-            return Heading(name, word)
-        if name and (found[1] or found[2] or len(word) > 1) and (mended := header_unit(word)):
-            if is_unmistakable(mended) or (found[2] and mended in ("A", "s", "K", "W")):
-                return Heading(name, mended)
+        if is_unmistakable(word) or (found[1] and word in ("A", "s", "K", "W")):
+            return Heading(name or text, word)
+        mended = header_unit(word) if name and (found[1] or found[2] or len(word) > 1) else None
+        if mended and (
+            is_unmistakable(mended)
+            or (found[2] and mended in ("A", "s", "K", "W"))
+            or _SPELT_OUT.fullmatch(word)
+            or _CYRILLIC.fullmatch(word)
+        ):
+            return Heading(name, mended)
+    # "mV reading", "Reading_mV_1": a prefix must not get lost, wherever it stands.
+    if prefixed := prefixed_unit(bare):
+        return Heading(text, prefixed)
     for found, inner in reversed(brackets):
         if _may_be_unit(inner):
             return Heading(_without(text, found), inner)
-    # "mV reading": a prefix must not get lost, wherever it stands.
     for word in re.split("[ _]", bare):
         if is_unmistakable(word) and not re.search("[0-9]", bare):
             return Heading(text, word)
     return Heading(text)
 
 
+def prefixed_unit(text: str) -> str | None:
+    """The first electrical unit with a prefix that belongs to no number, as in "all values in mV"."""
+    for found in _PREFIXED.finditer(text[:_MAX_HEADER]):
+        if not re.search(r"(?<![^\W_])[0-9][0-9.,]* ?$", text[: found.start()]):
+            return header_unit(found[0])
+    return None
+
+
 def check_capitals(unit: str, headers: list[str]) -> None:
     """Where a whole header was put in capitals, milli has become mega."""
     text = " ".join(headers)
-    if re.fullmatch("[MP](?:[VAWFHSΩ]|OHMS?)", unit) and text.isupper() and re.search(r"[^\W\d]{5}", text):
+    shouted = "OHM" in unit or (text.isupper() and re.search(r"[^\W\d]{5}", text))
+    if shouted and re.fullmatch("[MP](?:[VAWFHSΩ]|OHMS?)(?: ?[AD]C)?", unit):
         raise Refusal(
             f"The header is in capitals, so {quoted(unit)} may also mean {unit[0].lower()}{unit[1:]}. "
             "Write the header in its usual letter case."
@@ -116,6 +166,6 @@ def _without(text: str, found: re.Match[str]) -> str:
 def _may_be_unit(text: str) -> bool:
     """Better an unknown unit, which its user refuses, than none, for which one may be assumed."""
     words = text.split()
-    if _FACTOR.search(text) or any(map(is_unmistakable, words)):
+    if prefixed_unit(text) or any(map(is_unmistakable, words)):
         return not re.fullmatch(r"(?:at |@ ?)?[0-9.,]+ \S+(?: range)?", text)
     return len(words) == 1 and bool(re.search(r"[^\W\d]", text)) and not re.search("[=:0-9]", text)

@@ -105,7 +105,7 @@ def _text(cell: Any, is_formula: bool, line: int, column: int) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return _number(value, cell.number_format or "General", is_formula)
+        return _number(value, cell.number_format or "General")
     if isinstance(value, datetime) and value.time() == time() and "h" not in cell.number_format.lower():
         return value.date().isoformat()
     if isinstance(value, date | time):
@@ -118,7 +118,7 @@ def _text(cell: Any, is_formula: bool, line: int, column: int) -> str:
         raise TableError(error.reason, line=line, column=column) from None
 
 
-def _number(value: float, number_format: str, is_formula: bool) -> Stored:
+def _number(value: float, number_format: str) -> Stored:
     """Every stored digit, and the zeros that the format shows after them. A format never rounds."""
     number = Decimal(value) if isinstance(value, int) else _KEPT.create_decimal(repr(value)).normalize(EXACT)
     section = number_format.split(";")[0]
@@ -129,11 +129,6 @@ def _number(value: float, number_format: str, is_formula: bool) -> Stored:
     elif re.search(r"[0#],+(?![0#,?])", pattern):
         unit = ""  # the format divides by thousands, so its unit is not that of the stored number
     zeros = re.search(r"\.(0+)", pattern)
-    if is_formula:
-        # A difference of near values, such as 1.999837 - 2, has its noise within the 15 digits.
-        short = Context(prec=9).create_decimal(number).normalize(EXACT)
-        if len(short.as_tuple().digits) <= 6 and (abs(short) < 1 or short != short.to_integral_value()):
-            number = short if len(number.as_tuple().digits) > 13 else number
     if zeros and number.is_finite():
         last = (number.adjusted() if re.search("[eE][+-]", pattern) else 0) - len(zeros[1])
         if last < int(number.as_tuple().exponent):

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
-from core.tables.cells import is_number, is_value
+from core.tables.cells import is_number, is_suspect, is_value
 from core.tables.dates import TIME, is_date
 from core.tables.errors import TableError
 from core.tables.table import SAMPLE, Row
@@ -62,13 +62,13 @@ def _belongs(left: Span, right: Span, join_time: bool) -> bool:
     if close and (right.text[0] in "([" or right.text in ("AM", "PM")):
         return left.text[-1] not in ")]"
     if is_unmistakable(right.text) and close and left.text.isalpha() and not cell_unit(left.text):
-        return True
+        return left.text.lower() not in ("date", "time", "no")
     return bool(close or is_unmistakable(right.text)) and is_number(f"{left.text} {right.text}")
 
 
 def split_aligned(lines: list[str], comment: re.Pattern[str]) -> list[Row]:
     gap, join_time, width = _style([line for line in lines[: 3 * SAMPLE] if not comment.match(line.strip())])
-    rows, short = [], []
+    rows, odd = [], []
     places: list[tuple[int, int]] = []
     for number, line in enumerate(lines, 1):
         if not line.strip():
@@ -79,34 +79,52 @@ def split_aligned(lines: list[str], comment: re.Pattern[str]) -> list[Row]:
             rows.append(Row(number, [f"# {cells[0]}", *cells[1:]]))
             continue
         spans = split_spaced(line, gap=gap, join_time=join_time)
-        rows.append(Row(number, [span.text.strip('"').strip() for span in spans]))
+        rows.append(Row(number, [_unquoted(span.text) for span in spans]))
         if len(spans) == width:
             old = places or [span[:2] for span in spans]
             places = [(min(a, span.start), max(b, span.end)) for (a, b), span in zip(old, spans, strict=True)]
-        elif len(spans) < width:
-            short.append((rows[-1], spans))
-    for row, spans in short:
-        if cells := _placed(spans, places) if gap == 2 else []:
+        else:
+            odd.append((rows[-1], spans))
+    for row, spans in odd:
+        line = lines[row.line - 1].strip()
+        if cells := _placed(spans, places) if gap == 2 and _fits(spans) else []:
             row.cells[:] = cells
-        elif _is_data(spans):
+        elif _is_data(spans) or _is_damaged(line):
             raise TableError(
-                f"There are {len(spans)} cells for {width} columns, and the spaces do not show which is "
-                "missing. Separate the cells with tabs or semicolons.",
+                f"The spaces do not show which cell of this line belongs to which of the {width} columns. "
+                "Mend the line, or separate the cells with tabs or semicolons.",
                 line=row.line,
             )
         else:
-            row.cells[:] = [lines[row.line - 1].strip()]
+            row.cells[:] = [line]
     return rows
 
 
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _fits(spans: list[Span]) -> bool:
+    """A typo can glue cells together, which must not leave the others looking empty."""
+    return all(is_value(span.text) or not _is_damaged(span.text) for span in spans)
+
+
+def _is_damaged(text: str) -> bool:
+    """Several words, of which most are figures."""
+    words = [word for word in text.split()[:50] if not cell_unit(word)]
+    return len(words) > 1 and 2 * sum(map(is_suspect, words)) > len(words)
+
+
 def _is_data(spans: list[Span]) -> bool:
-    return is_value(spans[0].text) or 2 * sum(is_value(span.text) for span in spans) > len(spans)
+    values = [is_value(span.text) for span in spans[:50]]
+    return values[0] or 2 * sum(values) > len(values)
 
 
 def _style(lines: list[str]) -> tuple[int, bool, int]:
     """The first way of splitting that gives the header as many cells as the rows below it."""
     styles = []
-    for gap, join_time in ((2, True), (2, False), (1, True), (1, False)):
+    gaps = (2, 1) if any("  " in line.expandtabs().rstrip() for line in lines) else (1,)
+    for gap, join_time in product(gaps, (True, False)):
         filled = islice((line for line in lines if re.search(r"\w", line)), SAMPLE)
         rows = [split_spaced(line, gap=gap, join_time=join_time) for line in filled]
         data = [index for index, spans in enumerate(rows) if len(spans) > 1 and _is_data(spans)]

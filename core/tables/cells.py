@@ -73,7 +73,7 @@ def is_suspect(cell: str) -> bool:
         return False
     cell = _BRACKETED.sub(lambda inner: inner[0] if is_number(inner[1]) else "", cell)
     cell = CONDITION.sub("setting", cell)
-    if re.match(r"\W{0,3}\d", cell):
+    if re.match(r"\W{0,3}\d|[^\w#%№]+ [^\W\d]{1,3}$", cell):
         return True
     text = _DATE_OR_TIME.sub("", cell)
     letters, digits = sum(map(str.isalpha, text)), sum(map(str.isdigit, text))
@@ -88,7 +88,8 @@ def is_suspect(cell: str) -> bool:
 
 def is_misspelt(cell: str, number: str) -> bool:
     """Whether `cell`, but for letters in place of digits, is written like `number`: "lO" like "10"."""
-    return len(cell) > 1 and cell.translate(_LOOKALIKES).translate(_SHAPE) == number.translate(_SHAPE)
+    shapes = (cell.translate(_LOOKALIKES), re.sub("[a-z]", "0", cell, count=1) if len(cell) > 1 else "")
+    return cell != "I" and number.translate(_SHAPE) in (shape.translate(_SHAPE) for shape in shapes)
 
 
 def is_prefaced(cell: str, number: str) -> bool:

@@ -11,6 +11,7 @@ from core.tables.separators import may_be_cut_number
 from core.tables.table import SAMPLE, Column, Row, Stored
 from core.tables.units import cell_unit, prefixed_unit
 
+_HALF = re.compile(r"0[0-9].*|[.,][0-9]+|[+-]?[0-9]+[.,]")
 _THREE_PLACES = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
@@ -20,7 +21,7 @@ def check_slips(layout: Layout, separator: str | None) -> None:
         return
     if layout.header:
         _check_long_rows(layout.header, layout.data, separator)
-    _check_short_rows(layout.data)
+    _check_short_rows(layout.data, named=bool(layout.header))
     if separator == ",":
         _check_cut_numbers(layout.data, layout.width)
     if layout.width == 1 and all(re.match("[-–] ", row.cells[0]) for row in layout.data):
@@ -46,7 +47,7 @@ def _check_long_rows(header: Row, data: list[Row], separator: str) -> None:
             )
 
 
-def _check_short_rows(data: list[Row]) -> None:
+def _check_short_rows(data: list[Row], *, named: bool) -> None:
     """A row may leave out its last cells, unless one of its values might belong to those."""
     width = max(row.extent for row in data)
     sample = data[:SAMPLE]
@@ -57,6 +58,12 @@ def _check_short_rows(data: list[Row]) -> None:
             continue
         if length not in follows:
             follows[length] = 2 * sum(is_value(other.cell(length)) for other in sample) >= len(sample)
+            if not named and (longer := next((r for r in data if is_number(r.cell(length))), None)):
+                raise TableError(
+                    f"The number of cells is {length} in line {row.line} but {len(longer.cells)} in line "
+                    f"{longer.line}. One of them has a separator too few or too many.",
+                    line=row.line if follows[length] else longer.line,
+                )
         if follows[length] and (is_value(row.cells[0]) or is_number(row.cells[-1])):
             raise TableError(
                 f"This line has {length} of the {width} cells that others have. "
@@ -97,6 +104,11 @@ def check_lone_row(layout: Layout) -> None:
             line=row.line,
         )
     typed = [parts[0] for cell in cells if type(cell) is not Stored and (parts := split_number(cell))]
+    halves = [number for number in typed if _HALF.fullmatch(number)]
+    if halves and len(halves) < len(typed) and any(re.search("[0-9][.,][0-9]", number) for number in typed):
+        raise TableError(
+            f"{quoted(halves[0])} looks like part of a number that a separator has cut in two.", line=row.line
+        )
     marks = Counter(mark for number in typed for mark in ".," if mark in number)
     for number in sorted(typed, key=lambda number: marks["." if "." in number else ","]):
         doubtful = _THREE_PLACES.fullmatch(number)

@@ -98,16 +98,37 @@ def _append_units(draft: _Draft, units: list[str]) -> None:
 
 def _apply_unit_columns(drafts: list[_Draft]) -> None:
     """A column named "Unit" serves the measured values, or the only numbers that there are."""
-    sources = [at for at, draft in enumerate(drafts) if _UNIT_NAME.fullmatch(draft.header)]
+    sources = [at for at, draft in enumerate(drafts) if draft.mostly(_is_unit)]
     for at in sources:
-        if not drafts[at].mostly(lambda cell: bool(cell_unit(cell))):
+        source, left = drafts[at], drafts[max(at - 1, 0) : at]
+        named = bool(_UNIT_NAME.fullmatch(source.header))
+        if not named and not (source.header and _are_units(source.cells)):
             continue
-        near = drafts if len(sources) == 1 else drafts[max(at - 1, 0) : at]
+        near = drafts if named and len(sources) == 1 else left
         bare = [draft for draft in near if not draft.heading.unit and _is_bare(draft)]
         uncounted = [draft for draft in bare if not counts_up(draft.cells)]
-        measured = [draft for draft in bare if _MEASURED.fullmatch(draft.header)]
-        for draft in measured or (uncounted if len(uncounted) == 1 else []):
-            _append_units(draft, drafts[at].cells)
+        served = [draft for draft in bare if _MEASURED.fullmatch(draft.header)]
+        served = served or (uncounted if named and len(uncounted) == 1 else [])
+        units = [header_unit(cell) or cell for cell in source.cells]
+        for draft in served:
+            _append_units(draft, units)
+        if named and left and not served:
+            _check_agreement(left[0], units)
+
+
+def _is_unit(cell: str) -> bool:
+    return len(cell) < 20 and not cell[0].isdigit() and bool(header_unit(cell))
+
+
+def _check_agreement(draft: _Draft, units: list[str]) -> None:
+    stated = cell_unit(draft.heading.unit or "")
+    for index, unit in enumerate(units):
+        beside = cell_unit(unit)
+        if stated and beside and beside.name == stated.name and beside != stated:
+            raise TableError(
+                f"The header says {quoted(draft.heading.unit)}, but the cell beside it {quoted(unit)}.",
+                **draft.place(index),
+            )
 
 
 def _heading(layout: Layout, index: int) -> Heading:

@@ -93,13 +93,18 @@ def _decode_legacy(content: bytes) -> str:
             continue
         readings[page] = sample.decode(page, "ignore")
     words = {page: _foreign_words(text) for page, text in readings.items()}
-    # The DOS pages have ° and µ where Windows has letters, so they must show a whole unit.
-    likely = [page for page in readings if not words[page] and page in _ALPHABETS] or [
-        page
-        for page in readings
-        if _spelt_in(words[page], _ALPHABETS.get(page, ()))
-        or (not words[page] and _UNIT_SIGNS.search(readings[page]))
-    ]
+    wordless = [page for page in readings if not words[page]]
+    likely = (
+        [page for page in wordless if page in _ALPHABETS]
+        # The DOS and East Asian pages have signs where Windows has letters, so they must show a whole unit.
+        or [page for page in wordless if re.search("°[CF]", readings[page])]
+        or [
+            page
+            for page in readings
+            if _spelt_in(words[page], _ALPHABETS.get(page, ()))
+            or (page in wordless and _UNIT_SIGNS.search(readings[page]))
+        ]
+    )
     if len({content.decode(page).replace("μ", "µ") for page in likely}) == 1:
         return content.decode(likely[0])
     if not likely:

@@ -58,7 +58,7 @@ def _is_names(row: Row, below: list[Row]) -> bool:
     lone = len(row.filled) == 1
     doubtful = any(
         is_suspect(cell)
-        or (is_misspelt(cell, under) and (lone or not cell.startswith("I")))  # I1 and I2 are currents
+        or (is_misspelt(cell, under) and (lone or cell[0] in "lOo"))  # among others, I1 and x2 are names
         or (lone and is_prefaced(cell, under) and not _NUMBERED_NAME.fullmatch(cell))
         for cell, under in zip(row.cells, beneath, strict=False)
         if is_number(under)
@@ -160,6 +160,8 @@ def is_units(row: Row, below: Row) -> bool:
         return False
     if any(is_suspect(cell) and not cell_unit(cell) and cell not in ("-", "1", "") for cell, _ in pairs):
         return False
+    if any(cell == "l" for cell, _ in pairs):
+        return False  # rather a mistyped 1 than litres
     known = [header_unit(cell) for cell, under in pairs if is_number(under) and cell not in ("-", "1", "")]
     return any(known) and all(is_value(under) or not under or cell in ("-", "") for cell, under in pairs)
 

@@ -19,7 +19,7 @@ _UNMISTAKABLE = re.compile(
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _TRAILING = re.compile(r"(?:^|(,) ?|( in | ?/ ?)|[ _])(?=([^ _,]+(?: (?:DC|AC|dc|ac|rms|RH))?)$)")
 _FACTOR = re.compile(r"(?<![^\W\d])[x×*] ?10|10 ?[\^⁻]|(?<!\w)1[eE][+-]?[0-9]")
-_SPELT_OUT = re.compile(r"(?i)(nano|micro|mikro|milli|mili|kilo?|mega?|)(volt|amp(?:ere?)?|ohm|hertz|watt)s?")
+_SPELT_OUT = re.compile(r"(?i)(nano|mi[ck]ro|mill?i|kilo?|mega?|)(volt|amp(?:ere?)?|ohm|hertz|watt)s?")
 _WORDS = {
     "": "", "nano": "n", "micro": "µ", "mikro": "µ", "milli": "m", "mili": "m", "kilo": "k", "kil": "k",
     "mega": "M", "meg": "M", "volt": "V", "amp": "A", "amper": "A", "ampere": "A", "ohm": "Ω", "hertz": "Hz",
@@ -37,7 +37,8 @@ CONDITION = re.compile(rf"(?:\b(?:at|bei|[Rr]ange:?) |@ ?){_AMOUNT}|(?<![0-9.,])
 _PREFIXED = re.compile(
     r"(?:(?<![^\W\d_])|(?<=[a-z]{2})(?=[mµμ][VAΩ]))"
     r"(?:[pnµμumkMG](?:V|A|Ω|[Oo]hms?|Hz)(?:/[VAΩ])?|[mu]v|(?:н|мк|м|к|М)(?:В|А|Ом)"
-    r"|(?i:(?:nano|mi[ck]ro|mill?i|kilo|mega)(?:volt|amp|ampere|ohm)s?))(?: ?(?:DC|AC|dc|ac|rms))?(?![^\W\d_])"
+    r"|(?i:(?:nano|mi[ck]ro|mill?i|kilo|mega)(?:volt|amp|ampere|ohm)s?))"
+    r"(?: ?(?:DC|AC|dc|ac|rms))?(?![^\W\d_])"
 )
 _LOWER_CASE = {
     unit.lower(): unit
@@ -151,11 +152,12 @@ def prefixed_unit(text: str) -> str | None:
 def check_capitals(unit: str, headers: list[str]) -> None:
     """Where a whole header was put in capitals, milli has become mega."""
     text = " ".join(headers)
-    shouted = "OHM" in unit or (text.isupper() and re.search(r"[^\W\d]{5}", text))
+    # No lab measures megavolts or megaamperes.
+    shouted = re.search("OHM|^M[VA]", unit) or (text.isupper() and re.search(r"[^\W\d]{5}", text))
     if shouted and re.fullmatch("[MP](?:[VAWFHSΩ]|OHMS?)(?: ?[AD]C)?", unit):
         raise Refusal(
-            f"The header is in capitals, so {quoted(unit)} may also mean {unit[0].lower()}{unit[1:]}. "
-            "Write the header in its usual letter case."
+            f"Written in capitals, {quoted(unit)} may also mean {unit[0].lower()}{unit[1:]}. "
+            "Write the unit in its usual letter case."
         )
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import sys
 from collections.abc import Sequence
 from contextlib import closing
@@ -16,6 +17,8 @@ from bench_agent.outbox import StateError, lock_state, open_outbox
 from bench_agent.server import Server, WrongProtocol
 from bench_agent.signals import Shutdown, catch_signals
 from bench_agent.simulators import simulated_bench
+
+log = logging.getLogger(__name__)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,6 +71,12 @@ def _work(config: Config, shutdown: Shutdown, arguments: argparse.Namespace) -> 
                 if arguments.command == "check":
                     return check(bench, outbox, server)
                 return Agent(bench, outbox, server, shutdown).work(once=arguments.once)
+        except (ConfigError, StateError, WrongProtocol):
+            raise
+        except Exception as error:
+            log.debug("The agent failed here:", exc_info=True)
+            log.error("The agent itself failed: %r. The details are in %s.", error, config.state / "wire.log")
+            return False
         finally:
             if bench.unconfirmed:
                 bench.sound_alarm()  # again, so that it is the last thing on the screen

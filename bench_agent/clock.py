@@ -49,9 +49,11 @@ class Clock:
 
     def polls(self, seconds: float, *, margin: float) -> Iterator[None]:
         """Yields at short intervals, and once more when the time is up."""
-        end = self.deadline(seconds, margin=margin)
-        while time.monotonic() < end:
-            yield
+        yield
+        # Counted from the first answer, which shows that the instrument has taken the command.
+        end, overdue = self.deadline(seconds, margin=margin), False
+        while not overdue:
             time.sleep(max(GLANCE / self.speed, 0.002))
             self.check()
-        yield
+            overdue = time.monotonic() > end
+            yield

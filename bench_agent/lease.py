@@ -20,6 +20,8 @@ class Lease:
         self._seconds = seconds
         # Counted from when a call was sent, so that the agent gives up no later than the server.
         self._renewed_at = claimed_at
+        self.renewed = False
+        self._problem = ""  # with the last heartbeat
         self._lost: str | None = None
         self._aborted = False
         self._prompt: dict[str, str] | None = None
@@ -41,7 +43,7 @@ class Lease:
     def lost(self) -> str | None:
         """Why the lease is no longer held. Judged by the caller's thread, as a heartbeat may hang."""
         if not self._lost and time.monotonic() - self._renewed_at > self._seconds:
-            self._lost = f"The server has not answered for {self._seconds:g} s."
+            self._lost = f"No heartbeat has been answered for {self._seconds:g} s. {self._problem}".strip()
         return self._lost
 
     def check(self) -> None:
@@ -68,11 +70,13 @@ class Lease:
             try:
                 reply = self._server.heartbeat(self.run, self.id, self.step, self._prompt)
             except ServerError as error:
+                self._problem = str(error)
                 if error.status in (401, 404, 409):
                     self._lost = str(error)
             else:
-                self._renewed_at = sent_at
+                self._renewed_at, self._problem = sent_at, ""
                 self._aborted = self._aborted or bool(reply["abort"])
                 self._confirmed = reply.get("confirmed_prompt")
+                self.renewed = True
             if self._wake.wait(min(INTERVAL, self._seconds / 5)):
                 self._wake.clear()

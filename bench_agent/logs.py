@@ -4,9 +4,10 @@ import logging
 import queue
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
 from pathlib import Path
+from typing import TextIO
 
 from bench_agent.outbox import StateError
 
@@ -34,11 +35,26 @@ def logging_to(folder: Path) -> Iterator[None]:
     logger.setLevel(logging.DEBUG)
     logger.addHandler(file)
     logger.addHandler(console)
+    # A closed pipe or a full disk would otherwise print a traceback for each line.
+    raising, logging.raiseExceptions = logging.raiseExceptions, False
     printer.start()
     try:
         yield
     finally:
         logger.removeHandler(file)
         logger.removeHandler(console)
-        file.close()
+        with suppress(OSError):
+            file.close()
         printer.stop()
+        logging.raiseExceptions = raising
+        _give_up_if_broken(progress)
+        _give_up_if_broken(trouble)
+
+
+def _give_up_if_broken(handler: "logging.StreamHandler[TextIO]") -> None:
+    # Python would try the stream again as it exits, and change the exit status to 120.
+    try:
+        handler.flush()
+    except OSError:
+        with suppress(OSError):
+            handler.stream.close()

@@ -3,6 +3,7 @@
 import logging
 import time
 import uuid
+from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, cast
@@ -13,7 +14,7 @@ from bench_agent.clock import GLANCE, Stopped
 from bench_agent.drivers.base import Driver, Meter, Source
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.lease import Lease
-from bench_agent.measurement import Output, Reading, plain
+from bench_agent.measurement import Output, Reading, Setup, plain
 from bench_agent.outbox import Outbox, StateError
 from bench_agent.signals import Shutdown
 
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 
 LONGEST_NOTE = 1000
 LARGEST_DRIFT = 1  # kelvin inside a meter, beyond which its autocalibration is stale
+LARGEST_OFFSET = Decimal("0.01")  # of the range; more is a signal or an open input, not an offset
 
 
 def _now() -> str:
@@ -41,6 +43,7 @@ class Runner:
         self.drivers: dict[str, Driver] = {}  # by role
         self.live: dict[Source, Output] = {}
         self.unsettled: set[Source] = set()
+        self.setups: dict[Meter, Setup] = {}
         self.temperatures: dict[Meter, Decimal] = {}  # at the start, or after the last autocalibration
 
     def do(self, body: dict[str, Any]) -> str:
@@ -65,10 +68,12 @@ class Runner:
             self.bench.close()
         if not confirmed:
             outcome, message = "failed", f"{self.bench.alarm} {message}".strip()
-        self.outbox.finish(self.lease.id, outcome, message, standby_confirmed=confirmed)
         level = logging.INFO if outcome == "done" else logging.ERROR
         ending = f"{message} All sources are in standby.".strip() if confirmed else message
-        log.log(level, "Run %s %s. %s", self.lease.run, outcome, ending, exc_info=bug)
+        log.log(level, "Run %s %s. %s", self.lease.run, outcome, ending)
+        if bug:
+            log.debug("The agent failed here:", exc_info=bug)
+        self.outbox.finish(self.lease.id, outcome, message, standby_confirmed=confirmed)
         return outcome
 
     def _check(self) -> None:
@@ -76,8 +81,16 @@ class Runner:
             raise Stopped(f"The agent was stopped by {self.shutdown.reason}.", outcome="aborted")
         self.lease.check()
 
+    def _wait_for(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            time.sleep(GLANCE / 5)
+            self.clock.check()
+        self.clock.check()
+
     def _do(self, run: steps.Run) -> None:
         safety.check_run(run, self.bench.config)
+        # A repeated claim may bring a run that was aborted meanwhile. Only a heartbeat tells.
+        self._wait_for(lambda: self.lease.renewed)
         self._identify(run)
         self._prepare()
         hazards = safety.hazards(run)
@@ -165,15 +178,14 @@ class Runner:
             case steps.Configure(setup=setup):
                 log.info("%s %s", place, setup)
                 self._note(f"{meter.name} is set to {meter.configure(setup)}.")
+                self.setups[meter] = setup
             case steps.Zero():
                 log.info("%s nulling", place)
-                self._settle()
-                offset = meter.zero()
-                self._confirm_outputs()
-                self._note(f"{meter.name} is nulled, with an offset of {plain(offset)}.")
+                self._zero(meter)
             case steps.Read(count=count):
                 self._settle()
                 self._confirm_outputs()
+                meter.confirm_setup(self.setups[meter])
                 for number in range(1, count + 1):
                     self.clock.check()
                     reading = self._read(meter)
@@ -193,12 +205,11 @@ class Runner:
         log.info("Waiting for a person to confirm on the run's page: %s", text)
         self.lease.ask(text)
         try:
-            while not self.lease.answered:
-                time.sleep(GLANCE)
-                self.clock.check()
+            self._wait_for(lambda: self.lease.answered)
         finally:
             self.lease.withdraw()
         self._note(f"A person confirmed: {text}")
+        self._standby_all()  # they may have pressed LOCAL or OPERATE
 
     def _autocalibrate(self, meter: Meter, wait: float) -> None:
         before = meter.temperature()
@@ -211,6 +222,19 @@ class Runner:
         self._note(f"{meter.name} has autocalibrated, at {before} °C inside before and {after} °C after.")
         self.clock.sleep(wait)
         self._note(f"{meter.name} has rested for {wait:g} s since its autocalibration.")
+
+    def _zero(self, meter: Meter) -> None:
+        setup = self.setups[meter]
+        self._settle()
+        meter.confirm_setup(setup)
+        offset = meter.zero()
+        self._confirm_outputs()
+        shown = f"{plain(offset)} {setup.function.unit}"
+        if abs(offset) > LARGEST_OFFSET * setup.range:
+            raise InstrumentError(
+                f"{meter.name} reads {shown}, which is too much to be nulled. Check what is on its input."
+            )
+        self._note(f"{meter.name} is nulled, with an offset of {shown}.")
 
     def _settle(self) -> None:
         for source in self.unsettled & self.live.keys():
@@ -239,7 +263,12 @@ class Runner:
             "taken_at": taken_at,
             "simulated": self.simulated,
         }
-        self.outbox.add(self.lease.id, self.lease.run, "reading", body)
+        try:
+            self.outbox.add(self.lease.id, self.lease.run, "reading", body)
+        except StateError as error:
+            raise StateError(
+                f"{meter.name} read {reading.raw.strip()}, which is not stored. {error}"
+            ) from error
         return reading
 
     def _note(self, text: str) -> None:

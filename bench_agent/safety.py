@@ -1,7 +1,6 @@
 """Goes through a whole run on paper, before any instrument is touched."""
 
 import re
-from typing import TypeVar
 
 from bench_agent import steps
 from bench_agent.config import Config
@@ -11,8 +10,6 @@ from bench_agent.measurement import Output, Setup, plain
 from bench_agent.steps import Refused, Role, Run
 
 HAZARDOUS_VOLTS = 33
-
-Kind = TypeVar("Kind", bound=Driver)
 
 
 def check_run(run: Run, config: Config) -> None:
@@ -73,50 +70,67 @@ class _Rehearsal:
         self.has_source = any(isinstance(step, steps.SetSource) for step in run.steps)
         self.live: dict[str, Output] = {}
         self.setups: dict[str, Setup] = {}
+        self.wired_for: str | None = None  # since the last prompt
 
     def do(self, step: steps.Step) -> None:
         match step:
             case steps.Prompt():
                 self.live.clear()
+                self.wired_for = None
             case steps.Standby(role):
-                self._driver(role, Source)
+                self._source(role)
                 self.live.pop(role, None)
             case steps.SetSource(role, output):
-                self._source(role, output)
+                self._switch_on(role, output)
             case steps.Settle(role):
-                self._driver(role, Source)
+                self._source(role)
                 if role not in self.live:
                     raise Refused(f"the {role} is in standby, so it cannot settle")
             case steps.Autocalibrate(role):
-                self._driver(role, Meter)
-                if self.live:
-                    raise Refused("a source is on during autocalibration")
+                self._meter(role)
+                self._need_wiring("autocalibration")
                 self.setups.pop(role, None)
             case steps.Configure(role, setup):
-                self._driver(role, Meter).check_setup(setup)
+                self._meter(role).check_setup(setup)
                 if any(output.function.unit != setup.function.unit for output in self.live.values()):
                     raise Refused(f"the {role} would change between voltage and current with a source on")
                 self.setups[role] = setup
             case steps.Zero(role):
-                self._measure(role)
+                # Either null would be taken off every later reading, and the server would not know.
+                if self._measure(role).function.is_ac:
+                    raise Refused("an rms reading cannot be nulled")
+                if any(output.value for output in self.live.values()):
+                    raise Refused(f"the {role} would be nulled on a source's output")
             case steps.Read(role):
                 self._measure(role)
                 if self.has_source and not self.live:
                     raise Refused("the readings would be taken with every source in standby")
 
-    def _driver(self, role: str, kind: type[Kind]) -> type[Kind]:
+    def _driver(self, role: str) -> type[Driver]:
         if role not in self.run.roles:
             raise Refused(f"the run has no role {role!r}")
-        register = self.run.roles[role].register
         if role not in self.drivers:
-            raise Refused(f"{register} is not in this bench's bench.toml")
-        driver = self.drivers[role]
-        if not issubclass(driver, kind):
-            raise Refused(f"{register} is not a {kind.__name__.lower()}")
+            raise Refused(f"{self.run.roles[role].register} is not in this bench's bench.toml")
+        return self.drivers[role]
+
+    def _source(self, role: str) -> type[Source]:
+        if not issubclass(driver := self._driver(role), Source):
+            raise Refused(f"{self.run.roles[role].register} is not a source")
         return driver
 
-    def _source(self, role: str, output: Output) -> None:
-        source, unit = self._driver(role, Source), output.function.unit
+    def _meter(self, role: str) -> type[Meter]:
+        if not issubclass(driver := self._driver(role), Meter):
+            raise Refused(f"{self.run.roles[role].register} is not a meter")
+        return driver
+
+    def _need_wiring(self, purpose: str) -> None:
+        # Voltage on leads that are still in a current input is a short circuit.
+        if self.wired_for not in (None, purpose):
+            raise Refused(f"no prompt asks for the leads to be changed from {self.wired_for} to {purpose}")
+        self.wired_for = purpose
+
+    def _switch_on(self, role: str, output: Output) -> None:
+        source, unit = self._source(role), output.function.unit
         if abs(output.value) > self.limits[unit]:
             raise Refused(f"{output} is over the limit of {plain(self.limits[unit])} {unit} in bench.toml")
         source.check_output(output)
@@ -126,10 +140,11 @@ class _Rehearsal:
                 driver.check_input(output)
         if self.live.keys() - {role}:
             raise Refused("two sources would be on at once")
+        self._need_wiring("voltage" if unit == "V" else "current")
         self.live[role] = output
 
-    def _measure(self, role: str) -> None:
-        self._driver(role, Meter)
+    def _measure(self, role: str) -> Setup:
+        self._meter(role)
         if role not in self.setups:
             raise Refused(f"the {role} has not been configured")
         setup = self.setups[role]
@@ -137,3 +152,4 @@ class _Rehearsal:
             if (output.function, output.frequency) != (setup.function, setup.frequency):
                 hertz = f" at {plain(setup.frequency)} Hz" if setup.frequency else ""
                 raise Refused(f"the {role} is set for {setup.function}{hertz}, but the source gives {output}")
+        return setup

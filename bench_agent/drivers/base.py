@@ -60,7 +60,7 @@ class Driver(ABC):
         if not match:
             # A reply left over from before the link was opened comes ahead of ours.
             with suppress(NoReply):
-                match = re.fullmatch(pattern, self.link.read(command).strip())
+                match = re.fullmatch(pattern, self.link.read_another(command).strip())
         if not match:
             self.link.close()
             raise InstrumentError(
@@ -115,6 +115,10 @@ class Meter(Driver):
     @abstractmethod
     def configure(self, setup: Setup) -> str:
         """Sets a fixed range and ends any null. Returns the settings, for the record."""
+
+    @abstractmethod
+    def confirm_setup(self, setup: Setup) -> None:
+        """Raises unless the meter is still as `configure` left it."""
 
     @abstractmethod
     def read(self) -> Reading: ...

@@ -23,12 +23,12 @@ SPANS = {
 SWITCHING, SETTLING = 10, 45
 
 
-def _band(output: Output) -> tuple[Decimal | int, Decimal | int]:
+def _band(output: Output) -> tuple[int, int]:
     if output.function is Function.ACI:
         return 10, 10_000
     if output.value > 220:
         return (15 if output.value <= 250 else 50), 1000
-    return 10, min(1_199_900, 22_000_000 // output.value)
+    return 10, min(1_199_900, int(22_000_000 / output.value))
 
 
 def _agrees(reported: Decimal, wanted: Decimal) -> bool:

@@ -25,6 +25,7 @@ AC_METHODS = {AcMethod.SYNCHRONOUS: "SYNC", AcMethod.ANALOG: "ANA", AcMethod.RAN
 LOWEST_HERTZ = {AcMethod.SYNCHRONOUS: 1, AcMethod.ANALOG: 10, AcMethod.RANDOM: 20}
 DEFAULT_NPLC = Decimal(10)
 
+HOLD = 4  # as TARM? gives it
 READY, DATA_AVAILABLE = 16, 128  # bits of the status byte
 OVERLOAD = Decimal("1E37")  # sent as ±1E+38, which parses like a reading
 READING = re.compile(r" *[+-]?\d\.\d+E[+-]\d\d", re.ASCII)
@@ -55,6 +56,8 @@ class HP3458A(Meter):
             raise OutOfRating("a 3458A shows 3 to 8 digits")
         if setup.resolution_percent is not None and not 0 < setup.resolution_percent <= 100:
             raise OutOfRating("resolution_percent must be above 0 and at most 100")
+        if function is not Function.ACV and (setup.ac_method or setup.level_filter):
+            raise OutOfRating(f"a 3458A has ac_method and level_filter for ACV only, not for {function}")
         if setup.frequency is not None:
             low, high = 10, 100_000
             if function is Function.ACV:
@@ -99,23 +102,19 @@ class HP3458A(Meter):
         self.check_setup(setup)
         nplc = DEFAULT_NPLC if setup.nplc is None else setup.nplc
         commands = ["MATH OFF", f"{setup.function} {plain(setup.range)}"]
+        if setup.function is Function.ACV:
+            commands.append(f"SETACV {AC_METHODS[setup.ac_method or AcMethod.ANALOG]}")
+            commands.append(f"LFILTER {'ON' if setup.level_filter else 'OFF'}")
         if setup.frequency is not None:
-            commands += [
-                f"SETACV {AC_METHODS[setup.ac_method or AcMethod.ANALOG]}",
-                # The power-on band, widened only where the signal lies below it.
-                f"ACBAND {plain(min(setup.frequency, Decimal(20)))},2000000",
-                f"LFILTER {'ON' if setup.level_filter else 'OFF'}",
-            ]
+            # The power-on band, widened only where the signal lies below it.
+            commands.append(f"ACBAND {plain(min(setup.frequency, Decimal(20)))},2000000")
         commands += ["AZERO ON", f"NDIG {setup.digits or 7}", f"NPLC {plain(nplc)}"]
         if setup.resolution_percent is not None:
             commands.append(f"RES {plain(setup.resolution_percent)}")
         self.link.write(";".join(commands))
         self.raise_errors(f"setting {setup}")
 
-        reply = self.link.query("FUNC?")
-        found = [self._number("FUNC?", field) for field in reply.split(",")]
-        if found[:2] != [FUNCTION_CODES[setup.function], setup.range]:
-            raise InstrumentError(f"{self.name} was set to {setup}, but answers FUNC? with {reply!r}.")
+        self.confirm_setup(setup)
         terminals = self._number("TERM?", self.link.query("TERM?"))
 
         # Autozero doubles the integration; 50 Hz mains is the slower case. RES may lengthen a reading,
@@ -124,6 +123,15 @@ class HP3458A(Meter):
         self._reading_takes = 1.5 * (2 * float(nplc) / 50 + sampling)
         side = {1: "front", 2: "rear"}.get(int(terminals), "unknown")
         return f"{'; '.join(commands)}; {side} terminals"
+
+    def confirm_setup(self, setup: Setup) -> None:
+        # After a reset or a power cut it runs free, and may autorange to the very range that was set.
+        if self._number("TARM?", self.link.query("TARM?")) != HOLD:
+            raise InstrumentError(f"{self.name} has lost its settings: it was reset or switched off.")
+        reply = self.link.query("FUNC?")
+        found = [self._number("FUNC?", field) for field in reply.split(",")]
+        if found[:2] != [FUNCTION_CODES[setup.function], setup.range]:
+            raise InstrumentError(f"{self.name} was set to {setup}, but answers FUNC? with {reply!r}.")
 
     def read(self) -> Reading:
         raw = self.link.query("TARM SGL", takes=self._reading_takes, ready_bit=DATA_AVAILABLE)

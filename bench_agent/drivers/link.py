@@ -2,6 +2,8 @@
 
 import logging
 import socket
+import struct
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -63,7 +65,7 @@ class Link:
             elif self.is_serial:
                 self._session.flow_control = ControlFlow.xon_xoff
             else:
-                self._send_at_once()
+                self._tune_socket()
 
     def close(self) -> None:
         session, self._session = self._session, None
@@ -74,6 +76,7 @@ class Link:
 
     def write(self, command: str) -> None:
         with self._exchange(command):
+            self._session.timeout = self.timeout * 1000  # a read may have left it short
             self._session.write(command)
             wire.debug("%s > %s", self.name, command)
 
@@ -99,6 +102,14 @@ class Link:
             text = reply.decode("latin-1").rstrip("\r\n")
             wire.debug("%s < %r", self.name, text)
             return text
+
+    def read_another(self, command: str) -> str:
+        """A reply that follows on the heels of the one just read."""
+        timeout, self.timeout = self.timeout, min(self.timeout, 0.5)
+        try:
+            return self.read(command)
+        finally:
+            self.timeout = timeout
 
     def wait_for_status(self, command: str, bit: int, *, takes: float) -> None:
         with self._exchange(command):
@@ -129,11 +140,15 @@ class Link:
     def _no_reply(self, command: str) -> NoReply:
         return NoReply(f"{self.name} at {self.resource} did not answer {command} in time.")
 
-    def _send_at_once(self) -> None:
-        # Otherwise a query after a write waits 40 ms. pyvisa-py cannot set this by its VISA attribute.
+    def _tune_socket(self) -> None:
+        # Only pyvisa-py shows its socket, and it cannot set these by VISA attributes.
         with suppress(AttributeError, KeyError):
             raw = self._session.visalib.sessions[self._session.session].interface
+            # Otherwise a query after a write waits 40 ms.
             raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # Closing drops what is unsent: an OPER held up by an outage must not arrive after the STBY.
+            no_linger = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
 
     @contextmanager
     def _exchange(self, command: str) -> Iterator[None]:

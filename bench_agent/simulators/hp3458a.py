@@ -74,7 +74,7 @@ def _engineering(value: float) -> str:
 
 
 class Multimeter(Simulator):
-    fault_kinds = (*Simulator.fault_kinds, "overload")
+    fault_kinds = (*Simulator.fault_kinds, "overload", "reset")
 
     def __init__(
         self, circuit: Circuit, *, gain_error: float, offset: float, noise: float, generator: random.Random
@@ -95,6 +95,8 @@ class Multimeter(Simulator):
         self._errors: set[int] = set()
 
     def execute(self, command: str, fault: str | None) -> Response:
+        if fault == "reset":
+            self._reset()
         header, _, rest = command.partition(" ")
         values = [value.strip() for value in rest.split(",")]
         try:

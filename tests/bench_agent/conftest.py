@@ -1,10 +1,14 @@
+import time
 from contextlib import ExitStack, closing
+from types import SimpleNamespace
 
 import pytest
 
-from bench_agent import cli
+from bench_agent import agent, cli, courier, lease
 from bench_agent.config import load
+from bench_agent.drivers import link
 from bench_agent.simulators import simulated_bench
+from bench_agent.simulators.base import Fault
 from tests.bench_agent.fake_server import FakeServer
 from tests.bench_agent.support import bench_toml
 
@@ -21,17 +25,32 @@ class Lab:
     def __init__(self, path, simulators):
         self.path = path
         self.config = load(path)
+        self.simulators = simulators
         self.calibrator, self.meter = simulators["STD-001"], simulators["C-0001"]
         self.heard = []
-        self.on_command = lambda command: None
+        self.silent = False  # a reply is owed and will never come
+        self._cues = []
         for simulator in simulators.values():
             simulator.handle = self._listening(simulator.handle)
+
+    def when(self, command, action, *, after=0):
+        """Calls `action` just before a simulator carries out that command."""
+        self._cues.append((Fault("cue", command, after), action))
 
     def _listening(self, handle):
         def listen(command):
             self.heard.append(command)
-            self.on_command(command)
-            return handle(command)
+            for cue, action in self._cues:
+                if cue.strikes(command):
+                    action()
+            try:
+                response = handle(command)
+            except ConnectionAbortedError:
+                self.silent = True
+                raise
+            if not response.text and ("?" in command or command == "TARM SGL"):
+                self.silent = True
+            return response
 
         return listen
 
@@ -45,18 +64,38 @@ class Lab:
 
         simulator.execute = disguised
 
+    def command(self, *words):
+        return cli.main([*words, "--config", str(self.path)])
+
     def run_once(self):
-        return cli.main(["run", "--once", "--config", str(self.path)])
+        return self.command("run", "--once")
+
+
+def _time_out_on_silence_only(lab, monkeypatch):
+    """Short time-outs would also strike on a busy machine. So they are long, and time jumps instead."""
+    close = link.Link.close
+
+    def close_and_forget(self):
+        lab.silent = False
+        close(self)
+
+    monkeypatch.setattr(link.Link, "close", close_and_forget)
+    monkeypatch.setattr(link, "GLANCE", 0.01)
+    monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 1e6 * lab.silent))
 
 
 @pytest.fixture
-def make_lab(tmp_path, server):
+def make_lab(tmp_path, server, monkeypatch):
+    for module, name in ((agent, "CLAIM_INTERVAL"), (courier, "INTERVAL"), (lease, "INTERVAL")):
+        monkeypatch.setattr(module, name, 0.03)
     with ExitStack() as stack:
 
         def make(**options):
             path = tmp_path / "bench.toml"
             path.write_text(bench_toml(server.address, **options))
-            return Lab(path, stack.enter_context(simulated_bench(load(path))))
+            lab = Lab(path, stack.enter_context(simulated_bench(load(path))))
+            _time_out_on_silence_only(lab, monkeypatch)
+            return lab
 
         yield make
 

@@ -2,6 +2,7 @@
 
 import json
 import threading
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -22,6 +23,7 @@ class FakeServer:
         self.readings, self.notes, self.prompts = {}, {}, {}
         self.finishes = []
         self.calls = []
+        self.step = None
         self.abort = False
         self.confirm = lambda prompt: True
         self.refuse = lambda record: False
@@ -56,6 +58,9 @@ class FakeServer:
     def note_text(self):
         return "\n".join(note["text"] for note in self.notes.values())
 
+    def fail(self, *calls, reply=(503, "Service Unavailable")):
+        self.instead = lambda call: reply if call in calls else None
+
     def answer(self, path, token, body):
         call = path.removeprefix("/api/v1/bench/").rstrip("/").rpartition("/")[2] or "root"
         with self._lock:
@@ -79,7 +84,7 @@ class FakeServer:
     def _heartbeat(self, body):
         if body["lease"] not in self.leases:
             return 409, {"detail": "Not the lease's holder."}
-        confirmed = None
+        self.step, confirmed = body["step"], None
         if prompt := body["prompt"]:
             self.prompts[prompt["id"]] = prompt["text"]
             confirmed = prompt["id"] if self.confirm(prompt) else None
@@ -120,10 +125,11 @@ class _Handler(BaseHTTPRequestHandler):
         if status is None:
             return  # hang up without a word
         content = b"" if reply is None else (reply if isinstance(reply, str) else json.dumps(reply)).encode()
-        self.send_response(status)
-        self.send_header("Content-Length", str(len(content)))
-        self.end_headers()
-        self.wfile.write(content)
+        with suppress(ConnectionError):
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content)
 
     do_GET = do_POST
 

@@ -7,6 +7,8 @@ from tests.bench_agent.fake_server import TOKEN
 AC_SETTINGS = {"ac_method": "synchronous", "resolution_percent": "0.002", "level_filter": True, "nplc": "200"}
 STANDBY = {"op": "standby", "role": "calibrator"}
 ZERO = {"op": "zero", "role": "device"}
+# Two minutes even on the tests' fast clock: a run stays here, live, until something stops it.
+HOLD = {"op": "settle", "role": "calibrator", "seconds": "600000"}
 
 
 def prompt(text):
@@ -55,7 +57,7 @@ def free_ports(count):
         return [each.getsockname()[1] for each in sockets]
 
 
-def bench_toml(server, *, speed=5000, scripted=True, calibrator="", meter="", meter_simulator=""):
+def bench_toml(server, *, speed=5000, scripted=True, meter="", meter_simulator=""):
     first, second = free_ports(2)
     return f"""
 server = "{server}"
@@ -66,12 +68,13 @@ current = "1 A"
 [instruments."STD-001"]
 driver = "fluke-5730a"
 resource = "TCPIP::127.0.0.1::{first}::SOCKET"
-{calibrator}
+timeout = 60
 [instruments."STD-001".simulator]
 serial = "DEMO-5730"
 [instruments."C-0001"]
 driver = "hp-3458a"
 resource = "TCPIP::127.0.0.1::{second}::SOCKET"
+timeout = 60
 {meter}
 [instruments."C-0001".simulator]
 gain_error = -85e-6

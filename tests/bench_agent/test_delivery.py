@@ -1,0 +1,147 @@
+"""The outbox and its way to the server: nothing lost, nothing doubled."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from bench_agent.courier import Courier
+from bench_agent.outbox import StateError, open_outbox
+from bench_agent.server import Server
+from tests.bench_agent.fake_server import TOKEN
+from tests.bench_agent.support import point
+
+# As the first release writes it. Every later one must still deliver this.
+FORMAT_1 = """
+CREATE TABLE runs (lease TEXT PRIMARY KEY, run INTEGER NOT NULL, sources TEXT NOT NULL, finish TEXT,
+                   refusal TEXT);
+CREATE TABLE records (number INTEGER PRIMARY KEY AUTOINCREMENT, lease TEXT NOT NULL, run INTEGER NOT NULL,
+                      kind TEXT NOT NULL, body TEXT NOT NULL, refusal TEXT);
+INSERT INTO runs VALUES ('old', 7, '["STD-009"]', NULL, NULL);
+INSERT INTO records VALUES (1, 'old', 7, 'reading',
+    '{"id": "kept", "value": "1.999837000", "taken_at": "2026-03-14T09:30:00+00:00"}', NULL);
+PRAGMA user_version = 1;
+"""
+
+
+@pytest.fixture
+def courier(tmp_path, server):
+    with open_outbox(tmp_path) as outbox, closing(Server(server.address, TOKEN)) as client:
+        yield Courier(outbox, client)
+
+
+def store(outbox, count, lease="lease", run=1):
+    outbox.begin(lease, run, [])
+    for number in range(count):
+        body = {"id": f"{run}-{number}", "value": str(number), "taken_at": "2026-03-14T09:30:00+00:00"}
+        outbox.add(lease, run, "reading", body)
+    outbox.finish(lease, "done", "", standby_confirmed=True)
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [(None, None), (500, {"detail": "Oops."}), (200, "<html>Log in</html>"), (200, {}), (400, "Bad Request")],
+    ids=["hangs up", "server error", "a proxy's page", "no receipt", "a proxy's refusal"],
+)
+def test_records_wait_until_the_server_gives_a_receipt(courier, server, reply):
+    store(courier.outbox, 3)
+    server.fail("records", reply=reply)
+
+    assert not courier.deliver()
+    assert not server.finishes
+
+    server.fail()
+    assert courier.deliver()
+    assert server.values == [0, 1, 2]
+    assert server.finish["readings_by_then"] == 3
+    assert courier.outbox.runs() == courier.outbox.waiting("lease") == []
+
+
+def test_a_backlog_goes_in_batches_that_the_server_takes(courier, server):
+    courier.outbox._database.execute("PRAGMA synchronous = OFF")
+    store(courier.outbox, 1001)
+
+    assert courier.deliver()
+    assert server.values == list(range(1001))
+
+
+def test_a_refused_reading_is_kept_aside_and_the_rest_are_delivered(courier, server):
+    store(courier.outbox, 5)
+    server.refuse = lambda record: record["value"] == "3"
+
+    assert courier.deliver()
+
+    assert server.values == [0, 1, 2, 4]
+    (kept,) = courier.outbox.refused()
+    assert (kept.body["value"], kept.refusal) == ("3", "The server refused (400): Bad record.")
+    assert "refused 1 of the run's records" in server.finish["message"]
+
+
+def test_a_run_that_the_server_does_not_know_holds_up_no_other(courier, server):
+    store(courier.outbox, 1, "first", 1)
+    store(courier.outbox, 1, "second", 2)
+    server.instead = lambda call: len(server.calls) == 1 and (404, {"detail": "Not found."})
+
+    assert not courier.deliver()
+    assert list(server.readings) == ["2-0"]
+    assert len(courier.outbox.waiting("first")) == 1
+
+
+@pytest.mark.parametrize("lost", ["claim", "heartbeat", "records", "finish"])
+def test_a_lost_reply_loses_and_doubles_nothing(lab, server, lost):
+    server.afterwards = lambda call: call == lost and server.calls.count(call) == 1 and (None, None)
+    server.offer(point("1", count=3))
+
+    assert lab.run_once() == 0
+
+    assert server.calls.count(lost) > 1
+    assert len(server.readings) == server.finish["readings_by_then"] == 3
+    assert len({claim["lease"] for claim in server.claims}) == 1
+
+
+def test_a_run_goes_on_through_an_outage_and_is_delivered_after_it(lab, server):
+    lab.when("OPER", lambda: server.fail("heartbeat", "records", "finish"))
+    lab.when("TEMP?", server.fail, after=1)  # the last thing that a run asks
+    server.offer(point("1", count=5))
+
+    assert lab.run_once() == 0
+    assert server.finish["readings_by_then"] == 5
+
+
+def test_an_outbox_in_format_1_is_delivered(lab, server):
+    lab.config.state.mkdir()
+    with closing(sqlite3.connect(lab.config.state / "outbox.sqlite3")) as database:
+        database.executescript(FORMAT_1)
+    server.offer(point("1", count=1))
+
+    assert lab.run_once() == 0
+
+    assert server.readings["kept"]["value"] == "1.999837000"
+    interrupted = server.finishes[0]
+    assert (interrupted["outcome"], interrupted["standby_confirmed"]) == ("failed", False)
+    assert "STD-009 is no longer in bench.toml" in interrupted["message"]
+
+
+def test_an_outbox_from_a_newer_agent_is_left_alone(tmp_path):
+    path = tmp_path / "outbox.sqlite3"
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+    before = path.read_bytes()
+
+    with pytest.raises(StateError, match="has format 2"), open_outbox(tmp_path):
+        pass
+    assert path.read_bytes() == before
+
+
+def test_a_damaged_outbox_is_kept_and_the_source_is_still_switched_off(lab, capsys):
+    lab.config.state.mkdir()
+    path = lab.config.state / "outbox.sqlite3"
+    path.write_text("not a database " * 100)
+    for command in ("REMOTE", "OUT 10 V, 0 HZ", "OPER"):
+        lab.calibrator.handle(command)
+
+    assert lab.run_once() == 2
+
+    assert "Keep the file" in capsys.readouterr().err
+    assert path.read_text() == "not a database " * 100
+    assert not lab.calibrator.operating

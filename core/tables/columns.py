@@ -13,13 +13,25 @@ from core.tables.errors import Ambiguous, TableError
 from core.tables.layout import Layout
 from core.tables.numbers import MARKS, Doubtful, Marks, Unreadable, read_numbers
 from core.tables.table import SAMPLE, Column, Row
-from core.tables.units import Heading, cell_unit, check_capitals, header_unit, is_unmistakable, read_heading
+from core.tables.units import (
+    Heading,
+    cell_unit,
+    check_capitals,
+    header_unit,
+    in_symbols,
+    is_unmistakable,
+    read_heading,
+)
 
 _UNIT_NAME = re.compile(r"(?i)units?|uom|einheit|unité|unidad|jedinica|јединица|единица")
 _MEASURED = re.compile(
     r"(?i)(?:reading|value|nominal|measured|indicat|reference|applied|(?:mess|nenn|soll|ist|)wert).*"
 )
-_IDENTIFIER = re.compile(r"(?i).*\b(?:serial|s/?n|id|asset|code|model|phone|zip|postcode|seriennummer)\b.*")
+_IDENTIFIER = re.compile(
+    r"(?i).*\b(?:serial|s/?n|id|asset|code|model|type|phone|zip|postcode|seriennummer)\b.*"
+)
+# Read as numbers, 00123, 12E3 and 742A would change.
+_LABEL = re.compile("0[0-9]+|[0-9]+[A-Z][0-9A-Z]*|[0-9]{20,}")
 
 
 @dataclass
@@ -147,7 +159,7 @@ def _heading(layout: Layout, index: int) -> Heading:
 def _number_column(draft: _Draft, given: str | None, own: Marks, file: Marks) -> Column:
     if _IDENTIFIER.fullmatch(draft.header[:100].replace("_", " ")) and not draft.heading.unit:
         for index, cell in enumerate(draft.cells):
-            if re.fullmatch("0[0-9]+|[0-9]+E[0-9]+|[0-9]{20,}", cell):  # as a number it would change
+            if _LABEL.fullmatch(cell):
                 return _text_column(draft, index, f"{quoted(cell)} is a label, not a number.", damaged=False)
     try:
         values, unit = read_numbers(draft.cells, draft.heading.unit, given=given, own=own, file=file)
@@ -233,7 +245,7 @@ def _column(
         values=values,
         cells=draft.cells,
         header=draft.header,
-        header_unit=stated,
+        header_unit=stated and in_symbols(stated),
         problem=problem,
         damaged=damaged,
     )

@@ -109,7 +109,7 @@ def _decode_legacy(content: bytes) -> str:
         return content.decode(likely[0])
     if not likely:
         guesses = [match.encoding for match in from_bytes(sample, cp_isolation=list(readings))]
-        likely = sorted(readings, key=lambda page: page not in guesses)
+        likely = sorted(readings, key=lambda page: (page != "cp1252", page not in guesses))
     examples = {min(words[page], default=readings[page][:20]): page for page in reversed(likely[:4])}
     raise Ambiguous(
         "The file does not say which encoding it has: it reads "

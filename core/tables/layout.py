@@ -38,7 +38,8 @@ class Layout(NamedTuple):
 
 def find_layout(grid: Grid) -> Layout:
     single = all(len(row.cells) == 1 for row in grid.rows if not is_comment(row))
-    rows, skipped = [], []
+    rows: list[Row] = []
+    skipped: list[Row] = []
     for row in grid.rows:
         # In a single column "-----" may be a meter's display.
         aside = is_comment(row) or (not single and _is_rule(row))

@@ -89,7 +89,7 @@ def read_numbers(
         units.append(unit)
     name = _common_unit(cells, units, default)
     _check_old_overloads(cells, values)
-    if given:
+    if given and doubtful:
         _check_stray_marks(cells, values, doubtful, given)
     for index in doubtful if given else _thousands(cells, values, doubtful, own, file):
         values[index] = _read(index, doubtful[index], "," if "." in doubtful[index] else ".", units[index])
@@ -160,9 +160,9 @@ def _check_stray_marks(
     cells: list[str], values: list[Decimal | None], doubtful: dict[int, str], given: str
 ) -> None:
     """Even where the comma is said to be the decimal mark, 1.999 among 1,998 and 1,997 is a slip."""
-    largest = _largest(values, doubtful) if doubtful else 0
+    largest = _largest(values, doubtful)
     for index in doubtful:
-        if largest / 2 < abs(values[index] or 0) < 2 * largest:
+        if largest / 2 < abs(values[index] or Decimal(0)) < 2 * largest:
             raise Unreadable(
                 index,
                 f"{quoted(cells[index])} would be about a thousand times the other values, "
@@ -190,7 +190,7 @@ def _thousands(
         if mark and mark in text:
             continue
         # One mistyped mark among readings must not make a value a thousand times too large.
-        in_scale = 10 * abs(values[index] or 0) <= largest
+        in_scale = 10 * abs(values[index] or Decimal(0)) <= largest
         if not mark or not ((in_scale and (has_whole or own.grouped)) or (file.grouped and not largest)):
             sign = "point" if "." in text else "comma"
             raise Doubtful(

@@ -106,11 +106,17 @@ def _unquoted(line: str) -> str:
 def _separator_of_words(sample: Lines) -> str:
     for separator in (*_SURE, ",", "  "):
         split = [line for _, line in sample if separator in re.sub(r'"[^"]*"', "", line.strip())]
-        titled = separator in _SURE and len(split) == 1 and split[0] == sample[-1][1]
+        # Titles above a header with no data.
+        titled = bool(split) and split == [sample[-1][1]] and _may_head(split[0], separator)
         most = 2 * len(split) > len(sample)
         if titled or (most and not (separator == "," and all(map(_is_damaged_number, split)))):
             return separator[0]
     return ""
+
+
+def _may_head(line: str, separator: str) -> bool:
+    bare = re.sub(r'"[^"]*"', "", line)
+    return separator in _SURE or (separator == "," and bare.count(",") > 1 and ", " not in bare)
 
 
 def _is_damaged_number(line: str) -> bool:

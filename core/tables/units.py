@@ -60,19 +60,24 @@ class Heading(NamedTuple):
     unit: str | None = None  # with its prefix
 
 
+def in_symbols(text: str) -> str:
+    """Spells "millivolts", "мВ" and "mV DC" as the quantity reader knows them."""
+    if degrees := _DEGREES.fullmatch(text):
+        return "°F" if degrees[1] == "F" else "°C"
+    if words := _CYRILLIC.fullmatch(text):
+        return _WORDS[words[1]] + _WORDS[words[2]]
+    if text.isascii() and (words := _SPELT_OUT.fullmatch(text)):
+        return _WORDS[words[1].lower()] + _WORDS[words[2].lower()]
+    coupled = _COUPLING.fullmatch(text)
+    return coupled[1] if coupled else text
+
+
 @lru_cache(maxsize=512)
 def cell_unit(text: str) -> CellUnit | None:
-    if _FOREIGN.fullmatch(text):
-        return CellUnit(text, 0)
-    if degrees := _DEGREES.fullmatch(text):
-        return CellUnit("°F" if degrees[1] == "F" else "°C", 0)
-    if words := _CYRILLIC.fullmatch(text):
-        text = _WORDS[words[1]] + _WORDS[words[2]]
-    elif text.isascii() and (words := _SPELT_OUT.fullmatch(text)):
-        text = _WORDS[words[1].lower()] + _WORDS[words[2].lower()]
-    coupled = _COUPLING.fullmatch(text)
+    if _FOREIGN.fullmatch(symbols := in_symbols(text)):
+        return CellUnit(symbols, 0)
     try:
-        unit = read_unit(coupled[1] if coupled else text)
+        unit = read_unit(symbols)
     except QuantityError:
         return None
     return CellUnit(str(unit.unprefixed), unit.prefix_exponent) if unit.factors else None
@@ -92,6 +97,7 @@ def header_unit(text: str) -> str | None:
     return _LOWER_CASE.get(text.lower().replace("µ", "μ")) if text[:1] != "M" else None
 
 
+@lru_cache(maxsize=256)
 def read_heading(header: str) -> Heading:
     """Splits "Reading (mV)", "U / mV", "Temp, °F (serial 1)" and the like."""
     text = " ".join(header.split())

@@ -68,9 +68,14 @@ def test_cells_that_may_have_slipped_are_refused(text, line):
     assert refusal.value.line == line
 
 
-def test_a_title_and_header_without_data_are_refused():
+@pytest.mark.parametrize("header", ["No;Reference;Reading", "No,Reference,Reading"])
+def test_a_title_and_header_without_data_are_refused(header):
     with pytest.raises(TableError, match="no data"):
-        read_table("Results\n\nNo;Reference;Reading")
+        read_table(f"Results\n\n{header}")
+
+
+def test_a_model_is_no_current():
+    assert shown(read_table("Asset;Model\nS-1;742A\nS-2;732A"))["Model"] == ["742A", "732A"]
 
 
 def test_serial_numbers_keep_their_zeros():

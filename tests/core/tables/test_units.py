@@ -21,7 +21,7 @@ MILLIVOLTS = [
 @pytest.mark.parametrize("header", MILLIVOLTS)
 def test_millivolts_in_a_header(header):
     column = column_under(header)
-    assert (column.unit, str(column.numbers()[0])) == ("V", "1.2500")
+    assert (column.header_unit, column.unit, str(column.numbers()[0])) == ("mV", "V", "1.2500")
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def _upright(rows: list[Row]) -> list[Row] | None:
         or not (score(Row(0, [name])) or read_heading(name).unit)
     ):
         return None
-    if len(rows) == 1 and re.search(r"[0-9]", read_heading(name).name):
+    if len(rows) == 1 and re.search(r"[0-9#]", read_heading(name).name):
         return None  # "about 101 V" is a reading
     if len(rows) == 2:
         under_name = len(rows[0].filled) == 1 and rows[1].cells.index(rows[1].filled[0]) == rows[0].extent - 1

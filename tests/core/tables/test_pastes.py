@@ -124,6 +124,7 @@ def test_a_stray_point_never_makes_thousands(text, mark):
         ("1.2 mV\n1.3 mA\n1.4 mV", "Line 2.*is in A"),
         ("about 101 V; 104 V; 102 V", "about 101 V"),
         ("1.004 1.0 08 1.003", "cut in two"),
+        ("#;4;5", "Line 1, column 1"),
         ("- 1.2\n- 1.3", "minus signs or the bullets"),
         ("Reading\n10 8\n102", "Line [23]"),
         ("", "no table"),

@@ -23,6 +23,7 @@ class Budget:
     request: Request
     model: Model
     unit: Unit
+    is_celsius_temperature: bool
     inputs: dict[str, Input]
     values: Values  # of each step, in coherent SI units
     correlations: Correlations
@@ -69,6 +70,7 @@ def read_budget(given: object) -> Budget:
         request=request,
         model=settled,
         unit=unit,
+        is_celsius_temperature=unit.is_celsius and not is_difference,
         inputs=inputs,
         values=values,
         correlations=correlations,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from budgets.gum.errors import BudgetError
@@ -9,7 +10,7 @@ from budgets.gum.evaluation import Calculation, calculate, calculating, result_o
 from core.refusal import quoted
 
 if TYPE_CHECKING:
-    from budgets.gum.monte_carlo import Sample
+    from budgets.gum.monte_carlo import Simulation
 
 RELATIVE = 1e-9
 # Where terms cancel, what is left is float rounding, and differs from one maths library to the next.
@@ -42,8 +43,8 @@ def _differences(calculation: Calculation, stored: Mapping[str, Any]) -> Iterato
         found = stored.get(key, _MISSING)
         if key == "contributions":
             yield from _contributions(found, expected)
-        elif key == "monte_carlo" and calculation.sample:
-            yield from _monte_carlo(found, fresh, calculation, calculation.sample)
+        elif key == "monte_carlo" and calculation.run:
+            yield from _monte_carlo(found, fresh, calculation.run, calculation.budget.from_monte_carlo)
         elif key != "warnings":
             yield from _compare(key, found, expected)
 
@@ -105,24 +106,22 @@ def _contributions(found: Any, expected: list[dict[str, Any]]) -> Iterator[str]:
         yield f"A contribution of {quoted(name)} is stored, but the request has no such uncertain input."
 
 
-def _monte_carlo(
-    found: Any, fresh: dict[str, Any], calculation: Calculation, sample: "Sample"
-) -> Iterator[str]:
+def _monte_carlo(found: Any, fresh: dict[str, Any], run: "Simulation", gives_U: bool) -> Iterator[str]:
     expected = fresh["monte_carlo"]
     yield from _compare("monte_carlo", found, {k: v for k, v in expected.items() if k not in _SAMPLED})
     if not isinstance(found, Mapping):
         return
-    noise = _Noise(calculation, sample, fresh)
+    noise = _Noise(run, fresh)
     for key in _SAMPLED:
         stored = found.get(key)
         if not _same_shape(stored, expected[key]):
             yield f"monte_carlo.{key} is missing or malformed."
-        elif not getattr(noise, key)(stored):
+        elif stored != expected[key] and not getattr(noise, key)(stored):
             figures = (
                 "" if key == "histogram" else f": {stored} is stored, and it recomputes to {expected[key]}"
             )
             yield f"monte_carlo.{key} differs by more than sampling noise{figures}."
-        elif key == "interval" and calculation.budget.from_monte_carlo and fresh["u"]:
+        elif key == "interval" and gives_U and fresh["u"]:
             half = (found[key][1] - found[key][0]) / 2
             if not math.isclose(half, fresh["U"], rel_tol=RELATIVE, abs_tol=noise.rounding):
                 yield f"U is {fresh['U']!r}, but half the stored Monte Carlo interval is {half!r}."
@@ -142,15 +141,19 @@ class _Noise:
     Intervals are judged by rank among the fresh trials, which assumes nothing about their distribution.
     """
 
-    def __init__(self, calculation: Calculation, sample: "Sample", fresh: dict[str, Any]) -> None:
-        from budgets.gum.monte_carlo import fewest_dof
+    def __init__(self, run: "Simulation", fresh: dict[str, Any]) -> None:
+        self.sample, self.trials, self.dof = run.sample, run.settings.trials, run.fewest_dof
+        self.value, self.fresh = fresh["value"], fresh["monte_carlo"]
+        self.rounding = 4 * math.ulp(self.value) + 1e-6 * self.sample.half_width(self.fresh["probability"])
 
-        self.sample, self.value, self.fresh = sample, fresh["value"], fresh["monte_carlo"]
-        self.rounding = 4 * math.ulp(self.value) + 1e-6 * sample.half_width(0.5)
-        self.kurtosis = sample.kurtosis()
-        self.dof = fewest_dof(calculation.budget, sample)
-        # A few trials carry the variance, as near a pole: then only the intervals say anything.
-        self.wild = self.dof <= 2 or self.kurtosis > sample.size / 100
+    @cached_property
+    def kurtosis(self) -> float:
+        return self.sample.kurtosis()
+
+    @property
+    def wild(self) -> bool:
+        """A few trials carry the variance, as near a pole: then only the intervals say anything."""
+        return self.dof <= 2 or self.kurtosis > self.sample.size / 100
 
     def of_share(self, share: float) -> float:
         size = self.sample.size
@@ -158,9 +161,9 @@ class _Noise:
 
     def at_share(self, figure: float, share: float) -> bool:
         """Whether this share of the trials could lie below the figure."""
-        slack, size, deviation = self.of_share(min(max(share, 0), 1)), self.sample.size, figure - self.value
-        below = self.sample.ranks([deviation - self.rounding])[0] / size
-        up_to = self.sample.ranks([deviation + self.rounding], inclusive=True)[0] / size
+        slack, deviation = self.of_share(share), figure - self.value
+        below = self.sample.share_below(deviation - self.rounding)
+        up_to = self.sample.share_below(deviation + self.rounding, inclusive=True)
         return below - slack <= share <= up_to + slack
 
     def mean(self, stored: float) -> bool:
@@ -188,22 +191,22 @@ class _Noise:
         probability = self.fresh["probability"]
         slack = self.of_share(probability)
         low, high = stored[0] - self.value - self.rounding, stored[1] - self.value + self.rounding
-        start, end = self.sample.shortest(probability + slack)
+        start, end = self.sample.intervals(probability + slack)[1]
         narrow = probability + slack >= 1 or high - low <= end - start + 4 * self.rounding
-        return narrow and self.sample.share_within(low, high) >= probability - slack
+        return narrow and self.sample.share_between(low, high) >= probability - slack
 
     def coverage(self, stored: float) -> bool:
         return abs(stored - self.fresh["coverage"]) <= self.of_share(self.fresh["coverage"])
 
     def histogram(self, stored: Mapping[str, Any]) -> bool:
         low, high, counts = stored["low"], stored["high"], stored["counts"]
-        if not 0 < high - low < math.inf or min(counts) < 0 or max(counts) > self.sample.settings.trials:
+        if not 0 < high - low < math.inf or min(counts) < 0 or max(counts) > self.trials:
             return False
         width, size = (high - low) / len(counts), self.sample.size
         for place, count in enumerate(counts):
             start = low - self.value + place * width
-            most = self.sample.share_within(start - self.rounding, start + width + self.rounding)
-            least = max(self.sample.share_within(start + self.rounding, start + width - self.rounding), 0)
+            most = self.sample.share_between(start - self.rounding, start + width + self.rounding)
+            least = self.sample.share_between(start + self.rounding, start + width - self.rounding)
             if not least - self.of_share(least) <= count / size <= most + self.of_share(most):
                 return False
         return True

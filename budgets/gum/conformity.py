@@ -33,7 +33,7 @@ def judge(
         verdict = "fail"
 
     u = float(expanded) / k
-    pfa = pfr = None
+    prior = pfa = pfr = None
     if tolerance.in_tolerance_probability is not None:
         if half is None:
             warnings.append("False accept and false reject need both tolerance limits, and are left out.")
@@ -54,6 +54,7 @@ def judge(
         "specific_risk": _specific_risk(_margins(budget.value, lower, upper), u),
         "pfa": pfa,
         "pfr": pfr,
+        "in_tolerance_probability": prior,
     }
 
 

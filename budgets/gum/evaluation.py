@@ -19,7 +19,7 @@ from budgets.gum.reporting import report
 from core.quantities import plain
 
 if TYPE_CHECKING:
-    from budgets.gum.monte_carlo import Sample
+    from budgets.gum.monte_carlo import Simulation
 
 _MOST_REPORTED_DIGITS = 45
 
@@ -38,7 +38,7 @@ def calculating() -> Iterator[None]:
             yield
     except BudgetError:
         raise
-    except Exception as error:
+    except (ArithmeticError, ValueError) as error:
         raise BudgetError(
             f"This budget cannot be computed ({type(error).__name__}). Check it for extreme values."
         ) from error
@@ -48,7 +48,7 @@ def calculating() -> Iterator[None]:
 class Calculation:
     budget: Budget
     first: FirstOrder
-    sample: "Sample | None"
+    run: "Simulation | None"
 
 
 def calculate(request: object) -> Calculation:
@@ -64,11 +64,14 @@ def calculate(request: object) -> Calculation:
 
 def result_of(calculation: Calculation, monte_carlo_U: float | None = None) -> dict[str, Any]:
     """`monte_carlo_U` stands in for this run's half-width, to check what follows from a stored one."""
-    budget, first, sample = calculation.budget, calculation.first, calculation.sample
+    budget, first, run = calculation.budget, calculation.first, calculation.run
     k, expanded = _expansion(calculation, monte_carlo_U)
     value = budget.value
     _check_range(value, max(expanded, budget.cmc or Decimal(0)))
     reported = report(value, expanded, budget.cmc, budget.request.rounding)
+    # A share of a Celsius temperature would depend on where that scale has its zero.
+    relative_U = None if budget.is_celsius_temperature else reported.relative_U
+    has_ratio = value and value.adjusted() >= -MAX_MAGNITUDE and not budget.is_celsius_temperature
     warnings = [*budget.warnings, *first_order_warnings(budget, first)]
     result: dict[str, Any] = {
         "measurand": budget.model.measurand,
@@ -76,20 +79,21 @@ def result_of(calculation: Calculation, monte_carlo_U: float | None = None) -> d
         "value": _float(value),
         "u": _float(first.u),
         "dof": first.dof,
+        "dof_known": not first.dof_spoilt_by,
         "k": k,
         "probability": coverage_probability(k, first.dof) if budget.k else float(budget.probability),
         "U": _float(expanded),
-        "relative_U": _float(expanded / abs(value)) if value and value.adjusted() >= -MAX_MAGNITUDE else None,
+        "relative_U": _float(expanded / abs(value)) if has_ratio else None,
         "reported": {"value": plain(reported.value), "U": plain(reported.U)},
-        "reported_relative_U": None if reported.relative_U is None else plain(reported.relative_U),
+        "reported_relative_U": None if relative_U is None else plain(relative_U),
         "cmc_applied": reported.cmc_applied,
         "contributions": _contributions(budget, first),
     }
-    if sample:
+    if run:
         from budgets.gum.monte_carlo import summary
 
-        result["monte_carlo"] = summary(budget, sample, result["U"])
-        warnings += monte_carlo_warnings(budget, first, sample, result["U"])
+        result["monte_carlo"] = summary(budget, run, result["U"])
+        warnings += monte_carlo_warnings(budget, first, run, result)
     if budget.request.tolerance:
         result["conformity"] = judge(budget, budget.request.tolerance, reported, k, warnings)
     result["warnings"] = warnings
@@ -98,11 +102,11 @@ def result_of(calculation: Calculation, monte_carlo_U: float | None = None) -> d
 
 
 def _expansion(calculation: Calculation, monte_carlo_U: float | None) -> tuple[float, Decimal]:
-    budget, first, sample = calculation.budget, calculation.first, calculation.sample
+    budget, first, run = calculation.budget, calculation.first, calculation.run
     if budget.k:
         return float(budget.k), budget.k * first.u
-    if sample and budget.from_monte_carlo:
-        half = sample.half_width(float(budget.probability)) if monte_carlo_U is None else monte_carlo_U
+    if run and budget.from_monte_carlo:
+        half = run.sample.half_width(float(budget.probability)) if monte_carlo_U is None else monte_carlo_U
         if half and first.u:
             return half / float(first.u), Decimal(repr(half))
         if half:
@@ -141,7 +145,8 @@ def _float(number: Decimal) -> float:
 
 def _check_range(value: Decimal, uncertainty: Decimal) -> None:
     too_large = value and value.adjusted() > MAX_MAGNITUDE
-    if too_large or (uncertainty and abs(uncertainty.adjusted()) > MAX_MAGNITUDE):
+    finest = uncertainty or value
+    if too_large or (finest and abs(finest.adjusted()) > MAX_MAGNITUDE):
         raise BudgetError(
             f"The result or its uncertainty is too large or too small: the limits are 1e-{MAX_MAGNITUDE} "
             f"and 1e{MAX_MAGNITUDE}. Check the inputs' units and exponents.",

@@ -50,7 +50,8 @@ def _operate(step: Step, operands: list[Decimal]) -> Decimal:
         value = Decimal("Infinity")
     if value.is_infinite() or (value and value.adjusted() > MAX_MAGNITUDE):
         raise model_error(f"{where} is too large: it overflows the limit of 1e{MAX_MAGNITUDE}.")
-    return value
+    # Such as exp(−1000): floats, which the slopes and trials use, would have it as zero.
+    return value if value.adjusted() >= -2 * MAX_MAGNITUDE else Decimal(0)
 
 
 def _add(a: Decimal, b: Decimal) -> Decimal:

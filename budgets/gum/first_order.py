@@ -20,6 +20,7 @@ _OPERATORS: dict[str, Any] = {
     "neg": operator.neg,
 }  # fmt: skip
 _AS_GOOD_AS_INFINITE = Decimal("1e100")
+_CANCELLED = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,9 @@ def _slopes(budget: Budget) -> dict[str, float]:
     def apply(step: Step, operands: list[Any]) -> Any:
         value = float(budget.values[step])
         if all(isinstance(operand, float) for operand in operands):
-            return probes.get(step.text, value) if step.op == "name" else value
+            return probes.get(step, value)
+        if step.op in ("sin", "cos") and _is_crest(GTC.value(operands[0]), budget.values[step]):
+            return 0 * operands[0] + value
         if step.op == "^" and not isinstance(operands[1], float) and GTC.value(operands[0]) <= 0:
             raise model_error(
                 f"In {quoted(step.text)} the exponent is uncertain, so the base must be positive."
@@ -90,22 +93,35 @@ def _slopes(budget: Budget) -> dict[str, float]:
         found = GTC.value(result)
         return result if found == value else result - found + value
 
+    # One slope for each place where the model uses the input.
+    parts: dict[str, list[float]] = {
+        n: [] for n, entry in sorted(budget.inputs.items()) if entry.distribution
+    }
     with _GTC:
         # With u = 1 a component is the derivative itself, also for an input whose own u is zero.
         probes = {
-            name: GTC.ureal(float(entry.value), 1)
-            for name, entry in sorted(budget.inputs.items())
-            if entry.distribution
+            step: GTC.ureal(float(budget.values[step]), 1)
+            for step in budget.model.steps
+            if step.op == "name" and step.text in parts
         }
         result = budget.model.walk(apply)
-        slopes = {
-            name: 0.0 if isinstance(result, float) else float(result.sensitivity(probe))
-            for name, probe in probes.items()
-        }
-    for name, slope in slopes.items():
-        if not math.isfinite(slope):
-            raise BudgetError("The model's sensitivity to it is not finite.", input=name, field="model")
-    return slopes
+        for step, probe in probes.items():
+            parts[step.text].append(0.0 if isinstance(result, float) else float(result.sensitivity(probe)))
+    return {name: _total_slope(name, slopes) for name, slopes in parts.items()}
+
+
+def _is_crest(angle: float, height: Decimal) -> bool:
+    """Such as sin(90°), whose slope in floats would be 6e-17 and pass for a very small uncertainty."""
+    return abs(angle) > 1 and 1 - abs(height) < Decimal("1e-55")
+
+
+def _total_slope(name: str, parts: list[float]) -> float:
+    """Where an input's uses cancel, as in x·a/x, float rounding must not pass for a sensitivity."""
+    size = sum(map(abs, parts))
+    if not math.isfinite(size):
+        raise BudgetError("The model's sensitivity to it is not finite.", input=name, field="model")
+    total = math.fsum(parts)
+    return total if abs(total) > _CANCELLED * size else 0.0
 
 
 def _whole(dof: float) -> float:

@@ -5,13 +5,22 @@ from decimal import Decimal
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictStr, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictStr,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from budgets.gum.errors import BudgetError
 from budgets.gum.formula import is_name
 from budgets.gum.limits import MAX_INPUTS, MAX_LABEL, MAX_READINGS, MAX_TRIALS
-from core.quantities import read_number
+from core.quantities import read_number, shift
 from core.refusal import quoted
 
 DEFAULT_PROBABILITY = Decimal("0.9545")
@@ -35,9 +44,29 @@ def _typed(given: object) -> str:
     return str(given)
 
 
+def _plus_or_minus(given: object) -> str:
+    """Data sheets write a limit or an uncertainty as ±5 µV."""
+    return _typed(given).strip().removeprefix("±").removeprefix("+/-").lstrip()
+
+
+def _trimmed(given: object) -> object:
+    return given.strip() if isinstance(given, str) else given
+
+
+def _keyword(given: object) -> object:
+    return given.strip().lower() if isinstance(given, str) else given
+
+
+def _outcomes(given: object) -> object:
+    """A form sends text, and a JSON reader may give 4.0."""
+    return {"2": 2, "4": 4}.get(_typed(given).strip().removesuffix(".0"), given)
+
+
 def _number(low: str, high: str, hint: str = "", *, whole: bool = False) -> PlainValidator:
     def read(given: object) -> Decimal | int:
-        number = read_number(_typed(given))
+        text = _typed(given).strip()
+        is_percent = text.endswith("%") and Decimal(high) <= 1
+        number = shift(read_number(text[:-1]), -2) if is_percent else read_number(text)
         if not Decimal(low) <= number <= Decimal(high):
             raise ValueError(f"{number} is outside the limits of {low} to {high}{hint}")
         if whole and number != int(number):
@@ -48,9 +77,12 @@ def _number(low: str, high: str, hint: str = "", *, whole: bool = False) -> Plai
 
 
 Typed = Annotated[str, PlainValidator(_typed)]
+Width = Annotated[str, PlainValidator(_plus_or_minus)]
+Name = Annotated[StrictStr, BeforeValidator(_trimmed)]
+Keyword = BeforeValidator(_keyword)
 CoverageFactor = Annotated[Decimal, _number("0.01", "1000", "; a coverage factor is positive, and mostly 2")]
 Probability = Annotated[Decimal, _number("0.01", _MOST_LIKELY, "; write 95 % as 0.95")]
-Distribution = Literal["normal", "rectangular", "triangular", "u-shaped", "trapezoidal"]
+Distribution = Annotated[Literal["normal", "rectangular", "triangular", "u-shaped", "trapezoidal"], Keyword]
 
 
 class _Part(BaseModel):
@@ -102,15 +134,15 @@ def _count_readings(inputs: Any) -> None:
 
 
 class InputRequest(_Part):
-    name: StrictStr
+    name: Name
     label: Annotated[StrictStr, Field(max_length=MAX_LABEL)] = ""
     value: Typed | None = None
     readings: Annotated[list[Typed], Field(fail_fast=True)] | None = None
     distribution: Distribution | None = None
-    standard: Typed | None = None
-    expanded: Typed | None = None
+    standard: Width | None = None
+    expanded: Width | None = None
     k: CoverageFactor | None = None
-    half_width: Typed | None = None
+    half_width: Width | None = None
     beta: Annotated[Decimal, _number("0", "1", "; it is the top's width over the base's")] | None = None
     dof: Annotated[Decimal, _number("1", "1e100", "; leave it out for infinity")] | None = None
 
@@ -118,7 +150,7 @@ class InputRequest(_Part):
 class Coverage(_Part):
     k: CoverageFactor | None = None
     probability: Probability | None = None
-    source: Literal["monte_carlo"] | None = Field(None, alias="from")
+    source: Annotated[Literal["monte_carlo"], Keyword] | None = Field(None, alias="from")
 
 
 class MonteCarlo(_Part):
@@ -129,13 +161,13 @@ class MonteCarlo(_Part):
 class Tolerance(_Part):
     lower: Typed | None = None
     upper: Typed | None = None
-    rule: Literal["simple", "guard-band", "rss", "method-6"] | None = None
+    rule: Annotated[Literal["simple", "guard-band", "rss", "method-6"], Keyword] | None = None
     r: Annotated[Decimal, _number("0", "100", "; a guard band cannot be negative")] | None = None
-    outcomes: Literal[2, 4] = 2
+    outcomes: Annotated[Literal[2, 4], BeforeValidator(_outcomes)] = 2
     in_tolerance_probability: Probability | None = None
 
 
-Correlation = tuple[StrictStr, StrictStr, Annotated[Decimal, _number("-1", "1")]]
+Correlation = tuple[Name, Name, Annotated[Decimal, _number("-1", "1")]]
 
 
 class Request(_Part):
@@ -145,8 +177,8 @@ class Request(_Part):
     correlations: Annotated[list[Correlation], Field(fail_fast=True)] = []
     coverage: Coverage | None = None
     monte_carlo: MonteCarlo | None = None
-    cmc: Typed | None = None
-    rounding: Literal["nearest", "up"] = "nearest"
+    cmc: Width | None = None
+    rounding: Annotated[Literal["nearest", "up"], Keyword] = "nearest"
     tolerance: Tolerance | None = None
 
 
@@ -161,7 +193,7 @@ def read_request(given: object) -> Request:
 
 def _name_of(entry: object) -> str | None:
     name = entry.get("name") if isinstance(entry, Mapping) else None
-    return name if isinstance(name, str) and is_name(name) else None
+    return name.strip() if isinstance(name, str) and is_name(name.strip()) else None
 
 
 def _refusal(error: ErrorDetails, given: Mapping[str, Any]) -> BudgetError:

@@ -5,7 +5,9 @@ digits. Sums and constant factors are folded into weights beforehand; only non-l
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +20,36 @@ from budgets.gum.limits import MAX_MONTE_CARLO_WORK
 
 # A deviation is a weighted sum of sources: inputs' samples (by name) and earlier stages (by number).
 Weights = dict[str | int, float]
+Sources = dict[str | int, Array]
 _PILOT = 4096
 # Single precision is used only if the pilot trials agree with double precision to this share of their spread.
 _AGREEMENT = 1e-5
 
 
-class _Term(NamedTuple):
+@dataclass(frozen=True)
+class _Term:
     value: float
     weights: Weights
+
+    @cached_property
+    def _chain(self) -> list[tuple[str | int, float]]:
+        """Horner's form, ((z₁·w₁/w₂ + z₂)·w₂/w₃ + z₃)·w₃, needs no array but the sum's own."""
+        rising = sorted(self.weights, key=lambda source: abs(self.weights[source]))
+        weights = [self.weights[source] for source in rising]
+        return [(s, w / after) for s, w, after in zip(rising, weights, [*weights[1:], 1.0], strict=False)]
+
+    def deviation(self, sources: Sources, total: Array) -> Array:
+        """Computed into `total`, in its precision."""
+        # Not a matrix product: BLAS would start threads, and its sums may differ from run to run.
+        if not self._chain:
+            total.fill(0)
+            return total
+        (source, factor), *others = self._chain
+        np.multiply(sources[source], factor, out=total, dtype=total.dtype)
+        for source, factor in others:
+            total += sources[source]
+            total *= factor
+        return total
 
 
 class _Stage(NamedTuple):
@@ -43,9 +67,10 @@ class Plan:
             for name, entry in budget.inputs.items()
             if entry.u
         }
-        self.weights = budget.model.walk(self._fold).weights
-        used = {source for stage in self.stages for term in stage.operands for source in term.weights}
-        self.streams = {name: s for name, s in self.streams.items() if name in used or name in self.weights}
+        self._result = budget.model.walk(self._fold)
+        terms = [self._result, *(term for stage in self.stages for term in stage.operands)]
+        used = {source for term in terms for source in term.weights}
+        self.streams = {name: stream for name, stream in self.streams.items() if name in used}
 
     def _fold(self, step: Step, terms: list[_Term]) -> _Term:
         value = float(self._budget.values[step])
@@ -82,68 +107,75 @@ class Plan:
     def run(self, trials: int) -> tuple[Array, float]:
         """The result's deviation in each trial, and the size of 1 among them in coherent SI units."""
         with np.errstate(all="ignore"):
-            pilot = self._block(0, _PILOT, np.float64, 1.0)
-            sizes = np.abs(pilot[np.isfinite(pilot)])
-            scale = float(sizes.mean()) if sizes.any() else 1.0
-            typical = float(np.median(sizes)) / scale if sizes.any() else 0.0
-            error = np.abs(self._block(0, _PILOT, np.float32, scale) - pilot / scale)
-            if np.all(error <= _AGREEMENT * (typical + np.abs(pilot / scale))):
-                deviations = self._all(trials, np.float32, scale)
+            pilot = self._all(self._result, _PILOT, np.float64)
+            sizes = np.abs(pilot[np.isfinite(pilot) & (pilot != 0)])
+            scale = float(np.median(sizes)) if len(sizes) else 1.0
+            scaled = _Term(0, {source: weight / scale for source, weight in self._result.weights.items()})
+            error = np.abs(self._all(scaled, _PILOT, np.float32) - pilot / scale)
+            if np.all(error <= _AGREEMENT * (1 + np.abs(pilot / scale))):
+                deviations = self._all(scaled, trials, np.float32)
                 if np.isfinite(deviations).all():
                     return deviations, scale
-            return self._all(trials, np.float64, scale), scale
+            return self._all(scaled, trials, np.float64), scale
 
     def curvature(self, components: dict[str, float]) -> float:
         """How far the model strays from its tangent, as a share of how far the result strays at all."""
-        tangent: Weights = {name: components[name] for name in sorted(self.streams)}
+        tangent = _Term(0, {name: components[name] for name in sorted(self.streams) if components[name]})
         with np.errstate(all="ignore"):
-            sources = self._sources(0, _PILOT, np.float64)
-            model, line = (_weighted_sum(w, sources, _PILOT, np.float64) for w in (self.weights, tangent))
+            model, line = (self._all(term, _PILOT, np.float64) for term in (self._result, tangent))
             kept = np.isfinite(model)
             bend, spread = np.quantile(np.abs([(model - line)[kept], model[kept]]), 0.95, axis=1)
         return float(bend / spread) if spread else 0.0
 
     def first_undefined(self, trial: int) -> str:
         """The part of the model at which a trial lost its value."""
+        index, place = divmod(trial, BLOCK)
         with np.errstate(all="ignore"):
-            sources = self._sources(trial // BLOCK, BLOCK, np.float64)
-        lost = (s for n, s in enumerate(self.stages) if not np.isfinite(sources[n][trial % BLOCK]))
-        return next((stage.step for stage in lost), self._budget.model.steps[-1]).text
+            for stage, deviations in self._stages(self._draws(index, BLOCK), BLOCK, np.float64):
+                if not np.isfinite(deviations[place]):
+                    return stage.step.text
+        return self._budget.model.steps[-1].text
 
-    def _all(self, trials: int, precision: type[np.floating], scale: float) -> Array:
+    def _all(self, term: _Term, trials: int, precision: type[np.floating]) -> Array:
         deviations = np.empty(trials, precision)
         for start in range(0, trials, BLOCK):
             size = min(BLOCK, trials - start)
-            deviations[start : start + size] = self._block(start // BLOCK, size, precision, scale)
+            sources = self._draws(start // BLOCK, size)
+            for _ in self._stages(sources, size, precision):
+                pass
+            term.deviation(sources, deviations[start : start + size])
         return deviations
 
-    def _block(self, index: int, size: int, precision: type[np.floating], scale: float) -> Array:
-        weights = {source: weight / scale for source, weight in self.weights.items()}
-        return _weighted_sum(weights, self._sources(index, size, precision), size, precision)
+    def _draws(self, index: int, size: int) -> Sources:
+        return {name: block(stream, index)[:size] for name, stream in self.streams.items()}
 
-    def _sources(self, index: int, size: int, precision: type[np.floating]) -> dict[str | int, Array]:
-        sources: dict[str | int, Array] = {
-            name: block(stream, index)[:size] for name, stream in self.streams.items()
-        }
-        for number, (step, value, operands) in enumerate(self.stages):
+    def _stages(
+        self, sources: Sources, size: int, precision: type[np.floating]
+    ) -> Iterator[tuple[_Stage, Array]]:
+        """Computes the stages in turn, and adds each to the sources."""
+        for number, stage in enumerate(self.stages):
             arguments: list[float | Array] = []
-            for term in operands:
-                arguments += [term.value, _weighted_sum(term.weights, sources, size, precision)]
-            sources[number] = _DEVIATIONS[step.op](value, *arguments)
-        return sources
+            for term in stage.operands:
+                arguments += [term.value, term.deviation(sources, np.empty(size, precision))]
+                # The model is a tree, so nothing else needs the stages that this operand has taken in.
+                for source in term.weights.keys() - self.streams.keys():
+                    del sources[source]
+            sources[number] = _DEVIATIONS[stage.step.op](stage.value, *arguments)
+            yield stage, sources[number]
 
 
-def _weighted_sum(
-    weights: Weights, sources: dict[str | int, Array], size: int, precision: type[np.floating]
-) -> Array:
-    # Not a matrix product: BLAS would start threads, and its sums may differ from run to run.
-    parts = (np.multiply(sources[source], weight, dtype=precision) for source, weight in weights.items())
-    total = next(parts, None)
-    if total is None:
-        return np.zeros(size, precision)
-    for part in parts:
-        total += part
-    return total
+def _product(y: float, a: float, da: Array, b: float, db: Array) -> Array:
+    da *= b + db
+    db *= a
+    da += db
+    return da
+
+
+def _quotient(y: float, a: float, da: Array, b: float, db: Array) -> Array:
+    da -= y * db
+    db += b
+    da /= db
+    return da
 
 
 def _power(y: float, x: float, dx: Array, n: float, dn: Array) -> Array:
@@ -160,9 +192,10 @@ def _abs(y: float, x: float, dx: Array) -> Array:
 
 
 # f(x + dx) − f(x), given y = f(x), each in a form that subtracts no two nearly equal numbers.
+# Each may overwrite the arrays that it is given.
 _DEVIATIONS: dict[str, Callable[..., Array]] = {
-    "*": lambda y, a, da, b, db: da * (b + db) + a * db,
-    "/": lambda y, a, da, b, db: (da - y * db) / (b + db),
+    "*": _product,
+    "/": _quotient,
     "^": _power,
     "abs": _abs,
     "sqrt": lambda y, x, dx: dx / (np.sqrt(x + dx) + y),

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from core.quantities.numbers import EXACT, QuantityError, shift, tidy
 from core.refusal import quoted
@@ -62,7 +62,7 @@ class Unit:
         """The power of ten that the prefixes stand for."""
         return sum(PREFIXES[prefix] * power for prefix, _, power in self.factors if prefix)
 
-    @property
+    @cached_property
     def scale(self) -> Decimal:
         """The size of one step of this unit in the coherent SI unit. A step of 1 °C is 1 K."""
         size = Decimal(1)

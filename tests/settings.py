@@ -3,9 +3,13 @@ import os
 import shutil
 import tempfile
 
-# Never a real lab's folder, whatever the environment says.
+# Never a real lab's folder, database or key, whatever the environment says.
 os.environ["ETALON_DATA"] = tempfile.mkdtemp(prefix="etalon-tests-")
 atexit.register(shutil.rmtree, os.environ["ETALON_DATA"], ignore_errors=True)
+os.environ["DATABASE_URL"] = os.environ.get("ETALON_TEST_DATABASE_URL", "")
+os.environ["CELERY_BROKER_URL"] = os.environ.get("ETALON_TEST_BROKER_URL", "")
+for name in ("SIGNING_KEY", "SIGNING_PASSPHRASE_FILE", "BEHIND_TLS", "HOSTS", "SECRET_KEY"):
+    os.environ.pop(f"ETALON_{name}", None)
 
 from labsite.settings import *  # noqa: F403
 from labsite.settings import DATA_DIR, DATABASES

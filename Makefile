@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+NEEDS := $(PYTHON) scripts/system_packages.py
+LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom-compile-command "make lock" pyproject.toml
+
+.PHONY: install demo test lint lock
+
+install: .venv/installed
+	@$(NEEDS) run
+
+.venv/installed: pyproject.toml requirements/dev.txt
+	@$(NEEDS) venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement requirements/dev.txt --editable .
+	@touch $@
+
+demo: install
+	@$(BIN)/etalon demo
+
+test: .venv/installed
+	@$(NEEDS) test
+	$(BIN)/pytest
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python manage.py check --settings tests.settings --fail-level WARNING
+	$(BIN)/python manage.py makemigrations --settings tests.settings --check --dry-run
+
+lock: .venv/installed
+	$(LOCK) --output-file requirements/run.txt
+	$(LOCK) --extra dev --constraint requirements/run.txt --output-file requirements/dev.txt

@@ -1,0 +1,37 @@
+from functools import cached_property
+
+from django.db import models
+from django.urls import reverse
+
+from budgets.procedures.definition import Definition, parse
+from core.models import User
+from core.status import Status
+
+
+class Procedure(models.Model):
+    """One version of a procedure. Its data never changes; a change is the next version."""
+
+    slug = models.SlugField()
+    version = models.PositiveIntegerField()
+    title = models.CharField(max_length=200)
+    data = models.JSONField()
+    approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    approved_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["slug", "-version"]
+        constraints = [models.UniqueConstraint(fields=["slug", "version"], name="one_procedure_version")]
+
+    def __str__(self) -> str:
+        return f"{self.title} ({self.slug}, version {self.version})"
+
+    def get_absolute_url(self) -> str:
+        return reverse("budgets:procedure", args=[self.pk])
+
+    @cached_property
+    def definition(self) -> Definition:
+        return parse(self.data)
+
+    @property
+    def status(self) -> Status:
+        return Status("approved", "good") if self.approved_at else Status("to approve", "waiting")

@@ -1,0 +1,34 @@
+"""Calibration and specification intervals, kept as text such as "90 days" or "1 year"."""
+
+import re
+from datetime import date
+
+from dateutil.relativedelta import relativedelta
+from django.core.exceptions import ValidationError
+
+_INTERVAL = re.compile(r"([1-9][0-9]{0,2}) ?(h|hours?|d|days?|mo|months?|y|years?)")
+_WORDS = {"h": "hour", "d": "day", "m": "month", "y": "year"}
+
+
+def _parts(text: str) -> tuple[int, str]:
+    parts = _INTERVAL.fullmatch(text.strip().lower())
+    if not parts:
+        raise ValidationError("Write an interval like 24 hours, 90 days, 6 months or 1 year.")
+    return int(parts[1]), _WORDS[parts[2][0]]
+
+
+def validate_interval(text: str) -> None:
+    _parts(text)
+
+
+def spelt_out(text: str) -> str:
+    count, word = _parts(text)
+    return f"{count} {word}{'s' if count > 1 else ''}"
+
+
+def end_of(interval: str, start: date) -> date:
+    """The last day that the interval covers."""
+    count, word = _parts(interval)
+    days = {"hour": count // 24, "day": count}.get(word, 0)
+    months = {"month": count, "year": 12 * count}.get(word, 0)
+    return start + relativedelta(days=days, months=months)

@@ -1,0 +1,91 @@
+"""The server's side of the bench protocol."""
+
+from typing import Any, cast
+
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.serializers import Serializer
+from rest_framework.views import APIView
+
+from jobs import posting, runs
+from jobs.api import messages
+from jobs.api.tokens import BenchToken, IsBench
+from jobs.models import Bench, Run, RunState
+
+PROTOCOL = 1
+
+
+class BenchView(APIView):
+    authentication_classes = [BenchToken]
+    permission_classes = [IsBench]
+
+    @property
+    def bench(self) -> Bench:
+        return cast(Bench, self.request.auth)
+
+    def run(self, pk: int) -> Run:
+        return get_object_or_404(self.bench.runs.only("job_id", "bench_id"), pk=pk)
+
+    def body(self, message: type[Serializer]) -> Any:
+        parsed = message(data=self.request.data)
+        parsed.is_valid(raise_exception=True)
+        return parsed.validated_data
+
+    def handle_exception(self, exc: Exception) -> Response:
+        if isinstance(exc, runs.LeaseLost):
+            return Response({"detail": str(exc)}, status=409)
+        return super().handle_exception(exc)
+
+
+class Hello(BenchView):
+    @extend_schema(summary="Test the token", responses=messages.Hello)
+    def get(self, request: Request) -> Response:
+        return Response({"name": self.bench.name, "protocol": PROTOCOL})
+
+
+class Claim(BenchView):
+    @extend_schema(
+        summary="Claim a run", request=messages.Claim, responses={200: messages.ClaimedRun, 204: None}
+    )
+    def post(self, request: Request) -> Response:
+        if not (run := runs.claim(self.bench, **self.body(messages.Claim))):
+            return Response(status=204)
+        lease_seconds = int(runs.LEASE.total_seconds())
+        return Response(
+            {
+                "id": run.pk,
+                "job": run.job.number,
+                "lease_seconds": lease_seconds,
+                "roles": run.roles,
+                "steps": run.steps,
+            }
+        )
+
+
+class Heartbeat(BenchView):
+    @extend_schema(summary="Renew the lease", request=messages.Heartbeat, responses=messages.HeartbeatReply)
+    def post(self, request: Request, pk: int) -> Response:
+        run, body = self.run(pk), self.body(messages.Heartbeat)
+        prompt = body["prompt"] and (body["prompt"]["id"], body["prompt"]["text"])
+        run = runs.heartbeat(run, body["lease"], step=body["step"], prompt=prompt)
+        return Response({"abort": run.abort_requested, "confirmed_prompt": run.confirmed_prompt})
+
+
+class Records(BenchView):
+    @extend_schema(
+        summary="Post readings and notes", request=messages.Records, responses=messages.RecordsReply
+    )
+    def post(self, request: Request, pk: int) -> Response:
+        run, body = self.run(pk), self.body(messages.Records)
+        stored = posting.store(run, body["readings"], body["notes"])
+        return Response({"stored": stored, "known": len(body["readings"]) + len(body["notes"]) - stored})
+
+
+class Finish(BenchView):
+    @extend_schema(summary="End a run", request=messages.Finish, responses=messages.FinishReply)
+    def post(self, request: Request, pk: int) -> Response:
+        run, body = self.run(pk), self.body(messages.Finish)
+        run = runs.finish(run, **(body | {"outcome": RunState(body["outcome"])}))
+        return Response({"state": run.state})

@@ -1,0 +1,78 @@
+"""Benches and their tokens."""
+
+import django_tables2 as tables
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
+
+from core.lists import StatusColumn, list_page
+from core.models import Role
+from core.pages import button_action, form_page, person, posted
+from jobs import benches as services
+from jobs.forms import BenchForm
+from jobs.models import Bench
+
+
+class BenchTable(tables.Table):
+    name = tables.Column(linkify=True)
+    last_seen = tables.DateTimeColumn("Y-m-d H:i")
+    status = StatusColumn(orderable=False)
+
+
+def benches(request: HttpRequest) -> HttpResponse:
+    return list_page(
+        request,
+        Bench.objects.all(),
+        BenchTable,
+        title="Benches",
+        search=("name",),
+        empty="No benches yet. A bench is a computer whose agent talks to the instruments.",
+        add=("Add a bench", "jobs:add-bench", (Role.ADMINISTRATOR,)),
+    )
+
+
+def _page(request: HttpRequest, pk: int, token: str = "") -> HttpResponse:
+    record = get_object_or_404(Bench, pk=pk)
+    server = request.build_absolute_uri("/").rstrip("/")
+    context = {
+        "bench": record,
+        "token": token,
+        "server": server,
+        "runs": record.runs.select_related("job")[:20],
+    }
+    return render(request, "jobs/bench.html", context)
+
+
+def bench(request: HttpRequest, pk: int) -> HttpResponse:
+    return _page(request, pk)
+
+
+@never_cache
+def add(request: HttpRequest) -> HttpResponse:
+    user = person(request, Role.ADMINISTRATOR)
+    form = BenchForm(posted(request))
+
+    def act() -> HttpResponse:
+        token = services.add_bench(form.instance, by=user)
+        return _page(request, form.instance.pk, token)
+
+    return form_page(request, form, act, title="Add a bench", back=reverse("jobs:benches"))
+
+
+@never_cache
+@require_POST
+def new_token(request: HttpRequest, pk: int) -> HttpResponse:
+    return _page(request, pk, services.new_token(get_object_or_404(Bench, pk=pk), by=person(request)))
+
+
+@require_POST
+def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
+    record = get_object_or_404(Bench, pk=pk)
+    return button_action(
+        request,
+        lambda: services.revoke_token(record, by=person(request)),
+        back=record,
+        done="The token is revoked.",
+    )

@@ -1,0 +1,100 @@
+"""A point's pages: its budget and its readings."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from core.forms import ReasonForm, number_in, text_of
+from core.models import Role
+from core.pages import form_page, person, posted, posted_ids
+from core.refusal import Refusal
+from jobs import entry, forms
+from jobs.models import Budget, Point
+
+
+def _context(point: Point, budget: Budget | None) -> dict[str, Any]:
+    return {
+        "point": point,
+        "job": point.job,
+        "budget": budget,
+        "sheet": budget and budget.sheet,
+        "left_out": budget and budget.basis["left_out"],
+        "readings": point.readings.select_related("exclusion__by", "taken_by", "run"),
+    }
+
+
+def point(request: HttpRequest, pk: int) -> HttpResponse:
+    """A post excludes the ticked readings."""
+    record, user = get_object_or_404(Point, pk=pk), person(request)
+    ticked, reason = posted_ids(request, "reading"), request.POST.get("reason", "").replace("\0", "")[:1000]
+    if request.method == "POST":
+        # All that were on the page, and none that arrived since.
+        chosen = posted_ids(request, "shown") if "all" in request.POST else ticked
+        try:
+            entry.exclude_readings(pk, chosen, reason, by=user)
+        except Refusal as refusal:
+            messages.error(request, str(refusal))
+        else:
+            messages.success(request, "Excluded. They stay on record.")
+            return redirect(record)
+    points = record.job.counted_points()
+    context = _context(record, record.budget) | {
+        "may_work": user.is_technician and record.job.is_at_the_bench and not record.removed_because,
+        "earlier": record.budgets.exclude(pk=record.budget_id or 0)[:20],
+        "previous": points.filter(pk__lt=pk).last(),
+        "next": points.filter(pk__gt=pk).first(),
+        "ticked": ticked,
+        "reason": reason,
+    }
+    return render(request, "jobs/point.html", context)
+
+
+def budget(request: HttpRequest, pk: int) -> HttpResponse:
+    """An earlier budget, as it was."""
+    record = get_object_or_404(Budget, pk=pk)
+    if record.point.budget_id == pk:
+        return redirect(record.point)
+    context = _context(record.point, record)
+    context["readings"] = context["readings"].filter(pk__in=record.basis["readings"])
+    return render(request, "jobs/point.html", context | {"is_past": True})
+
+
+def add_readings(request: HttpRequest, pk: int) -> HttpResponse:
+    user = person(request, Role.TECHNICIAN)
+    record = get_object_or_404(Point, pk=pk)
+    form = forms.ReadingsForm(posted(request), request.FILES or None, point=record)
+
+    def add() -> None:
+        day, token = form.cleaned_data["measured_on"], form.cleaned_data["entry"]
+        entry.add_readings(pk, form.readings, measured_on=day, entry=token, by=user)
+        messages.success(request, f"Readings stored: {len(form.readings)}.")
+
+    return form_page(request, form, add, title="Enter readings", submit="Store", back=record, columns=3)
+
+
+def resolution(request: HttpRequest, pk: int) -> HttpResponse:
+    user = person(request, Role.TECHNICIAN)
+    record = get_object_or_404(Point, pk=pk)
+    initial = {"resolution": record.resolution and text_of(record.resolution, record.unit)}
+    form = forms.ResolutionForm(posted(request), initial=initial)
+
+    def state() -> None:
+        text = form.cleaned_data["resolution"]
+        entry.state_resolution(pk, number_in(text, record.unit) if text else None, by=user)
+
+    lead = "The last digit that the device showed at this point."
+    return form_page(request, form, state, title="State the resolution", lead=lead, back=record)
+
+
+def remove(request: HttpRequest, pk: int) -> HttpResponse:
+    user = person(request, Role.TECHNICIAN)
+    record, form = get_object_or_404(Point, pk=pk), ReasonForm(posted(request))
+
+    def act() -> object:
+        entry.remove_point(pk, form.cleaned_data["reason"], by=user)
+        return record.job
+
+    lead = "It leaves the certificate. Its readings stay on record, and the reviewer sees your reason."
+    return form_page(request, form, act, title="Remove the point", lead=lead, submit="Remove", back=record)

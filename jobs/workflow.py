@@ -1,0 +1,186 @@
+"""A job's way from receipt to review. Every change to a job begins by locking it."""
+
+from collections.abc import Mapping
+
+from django.db import transaction
+
+from budgets.procedures.definition import DEVICE
+from core import audit
+from core.models import Counter, Role, User
+from core.refusal import Refusal
+from instruments.models import Instrument
+from jobs import budgeting
+from jobs.models import AT_THE_BENCH, OPEN, Job, JobStandard, Reading, State
+
+
+def locked(job_id: int, *states: State) -> Job:
+    job = Job.objects.select_for_update().get(pk=job_id)
+    if states and job.state not in states:
+        raise Refusal(f"{job} is {job.get_state_display()}, so this cannot be done now.")
+    return job
+
+
+def take_in_hand(job_id: int, by: User) -> Job:
+    """Locks a job for a technician's change, which also bars that person from approving it."""
+    by.require(Role.TECHNICIAN)
+    job = locked(job_id, *AT_THE_BENCH)
+    job.worked_on_by.add(by)
+    return job
+
+
+def refuse_during_run(job: Job) -> None:
+    if run := job.active_run:
+        raise Refusal(f"{run} is under way on {run.bench}. Let it end, or abort it.")
+
+
+def move(job: Job, state: State, action: str, *, by: User | str, reason: str = "") -> None:
+    before = job.get_state_display()
+    job.state = state
+    job.save()
+    audit.record(job, action, by=by, before={"state": before}, after={"state": state.label}, reason=reason)
+
+
+def begin_measuring(job: Job, by: User) -> None:
+    if job.state == State.RECEIVED:
+        move(job, State.MEASURING, "measuring begun", by=by)
+
+
+def _check_roles(job: Job, standards: Mapping[str, Instrument]) -> None:
+    roles = job.procedure.definition.roles
+    instruments = {DEVICE: job.device, **standards}
+    if set(instruments) != set(roles):
+        raise Refusal(f"The procedure needs exactly these roles filled: {', '.join(roles)}.")
+    if len(set(instruments.values())) < len(instruments):
+        raise Refusal("One instrument cannot fill two roles.")
+    for name, instrument in instruments.items():
+        if instrument.model.kind != roles[name].kind:
+            raise Refusal(f"{roles[name].label}: {instrument} is not a {roles[name].kind.label}.")
+        if name != DEVICE and not instrument.is_standard:
+            raise Refusal(f"{roles[name].label}: {instrument} is not one of the lab's reference standards.")
+
+
+@transaction.atomic
+def receive(job: Job, standards: Mapping[str, Instrument], *, by: User) -> Job:
+    by.require(Role.TECHNICIAN)
+    if not job.procedure.approved_at:
+        raise Refusal(f"{job.procedure} is not approved. A quality manager approves it on its page.")
+    _check_roles(job, standards)
+    job.number, job.customer = Counter.next_number("J"), job.device.owner
+    audit.save(job, by=by, action="job received")
+    job.worked_on_by.add(by)
+    _assign(job, standards, by)
+    return job
+
+
+def _assign(job: Job, standards: Mapping[str, Instrument], by: User) -> None:
+    before = {standard.role: str(standard.instrument) for standard in job.standards.all()}
+    for role, instrument in standards.items():
+        JobStandard.objects.update_or_create(job=job, role=role, defaults={"instrument": instrument})
+    after = {role: str(instrument) for role, instrument in standards.items()}
+    audit.record(job, "standards chosen", by=by, before=before, after=after)
+    budgeting.owe_budgets(job.points.all())
+
+
+@transaction.atomic
+def change(
+    job_id: int, details: Mapping[str, object], standards: Mapping[str, Instrument] | None = None, *, by: User
+) -> None:
+    """Changes what was noted at receipt, the conditions, or the standards."""
+    job = take_in_hand(job_id, by)
+    for name, value in details.items():
+        setattr(job, name, value)
+    audit.save(job, by=by)
+    if standards is not None and job.instruments != {DEVICE: job.device, **standards}:
+        refuse_during_run(job)
+        if Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None).exists():
+            raise Refusal(
+                "The readings were taken with the present standards. Exclude them before you change those."
+            )
+        _check_roles(job, standards)
+        _assign(job, standards, by)
+
+
+def _condition_obstacles(job: Job) -> list[str]:
+    ambient = job.procedure.definition.ambient
+    obstacles = []
+    for name, unit, low, high, (lowest, highest) in (
+        ("temperature", "°C", job.temperature_low, job.temperature_high, ambient.temperature_limits),
+        ("humidity", "%", job.humidity_low, job.humidity_high, ambient.humidity_limits),
+    ):
+        if low is None or high is None:
+            obstacles.append(f"The ambient {name} is not recorded.")
+        elif low < lowest or high > highest:
+            obstacles.append(
+                f"The ambient {name}, {low} to {high} {unit}, left the procedure's {lowest} to {highest} "
+                f"{unit}, on which the budgets rely. Measure again within those limits."
+            )
+    if not job.setup:
+        obstacles.append("Connection and settings are not described.")
+    return obstacles
+
+
+def obstacles(job: Job) -> list[str]:
+    """Why the job could be neither submitted nor approved as it stands."""
+    points = list(job.counted_points())
+    found = [] if points else ["The job has no points."]
+    if run := job.active_run:
+        found.append(f"{run} is under way.")
+    for point in points:
+        if point.is_owed:
+            found.append(f"{point}: its budget is still being calculated.")
+        elif not point.budget:
+            found.append(f"{point}: {point.problem or 'it has no readings.'}")
+        elif (first := point.budget.basis["days"][0]) < str(job.received_on):
+            found.append(
+                f"{point}: it was measured on {first}, before the date of receipt, {job.received_on}."
+            )
+    return found + _condition_obstacles(job)
+
+
+def refuse_obstacles(job: Job) -> None:
+    if found := obstacles(job):
+        more = f" And {len(found) - 3} more." if len(found) > 3 else ""
+        raise Refusal(" ".join(found[:3]) + more)
+
+
+@transaction.atomic
+def submit(job_id: int, *, by: User) -> None:
+    job = take_in_hand(job_id, by)
+    refuse_obstacles(job)
+    job.submitted_by, job.returned_because = by, ""
+    move(job, State.IN_REVIEW, "submitted for review", by=by)
+
+
+@transaction.atomic
+def send_back(job_id: int, reason: str, *, by: User) -> None:
+    by.require(Role.QUALITY_MANAGER)
+    job = locked(job_id, State.IN_REVIEW)
+    job.returned_because = audit.need_reason(reason)
+    move(job, State.MEASURING, "returned", by=by, reason=reason)
+    budgeting.owe_budgets(job.points.all())
+
+
+@transaction.atomic
+def approve(job_id: int, *, by: User) -> Job:
+    """The job's part of an approval. `certificates.services.approve` is the whole of it."""
+    by.require(Role.QUALITY_MANAGER)
+    job = locked(job_id, State.IN_REVIEW)
+    if job.worked_on_by.filter(pk=by.pk).exists():
+        raise Refusal("You worked on this job, so a second person must approve it.")
+    refuse_obstacles(job)
+    # The last guard: it does not trust that every change announced itself.
+    for point in job.counted_points():
+        if not point.budget or point.budget.basis != budgeting.basis_of(point):
+            raise Refusal(
+                f"{point}: the records have changed under its budget. Return the job to have it redone."
+            )
+    move(job, State.APPROVED, "approved", by=by)
+    return job
+
+
+@transaction.atomic
+def cancel(job_id: int, reason: str, *, by: User) -> None:
+    by.require(Role.TECHNICIAN, Role.QUALITY_MANAGER)
+    job = locked(job_id, *OPEN)
+    refuse_during_run(job)
+    move(job, State.CANCELLED, "cancelled", by=by, reason=audit.need_reason(reason))

@@ -1,0 +1,59 @@
+import os
+import sys
+from argparse import ArgumentParser
+from contextlib import suppress
+from typing import Any
+
+from django.conf import settings
+from django.db import connections
+
+from core.commands import LabCommand
+from core.models import User
+from labsite import embedded, serving
+
+
+class Command(LabCommand):
+    help = "Serves the lab. Without CELERY_BROKER_URL it also does the lab's background work."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument(
+            "--host", default="127.0.0.1", help="the address to listen on (default: loopback)"
+        )
+
+    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+        serving.open_lab()
+        if not User.objects.exists():
+            self.stdout.write(
+                "Nobody can log in yet. Run: etalon adduser LOGIN --name NAME --role administrator"
+            )
+        connections.close_all()
+        if not settings.EMBEDDED_WORKER and os.name == "posix":
+            self._become_gunicorn(host, port)
+        server = serving.listen(host, port)
+        if settings.EMBEDDED_WORKER:
+            embedded.start()
+        self._announce(host, getattr(server, "effective_port", port))
+        serving.end_on_terminate()
+        with suppress(KeyboardInterrupt):
+            server.run()
+
+    def _announce(self, host: str, port: int) -> None:
+        self.stdout.write(f"The lab in {settings.DATA_DIR} is at http://{host}:{port}/")
+        self.stdout.flush()
+
+    def _become_gunicorn(self, host: str, port: int) -> None:
+        self._announce(host, port)
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        workers = os.environ.get("WEB_CONCURRENCY", "2")
+        options = [
+            "--bind",
+            address,
+            "--workers",
+            workers,
+            "--threads",
+            str(serving.THREADS),
+            "--timeout",
+            "120",
+        ]
+        os.execv(sys.executable, [sys.executable, "-m", "gunicorn", *options, "labsite.wsgi"])

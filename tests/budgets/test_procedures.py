@@ -1,0 +1,68 @@
+from decimal import Decimal as D
+from importlib.resources import files
+
+import pytest
+
+from budgets.models import Procedure
+from budgets.procedures import services
+from budgets.procedures.steps import plan
+from core.refusal import Refusal
+from instruments.functions import Function, Setting
+
+FILE = (files("budgets.procedures") / "meter-direct.toml").read_text()
+
+
+def test_loading_again_makes_no_new_version_but_a_change_does(lab):
+    assert services.load(FILE, by="test") == lab.procedure
+    changed = services.load(FILE.replace("readings = 10", "readings = 12"), by="test")
+    assert (changed.version, changed.approved_at) == (2, None)
+    assert Procedure.objects.get(version=1).definition.readings == 10
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (" + dS_cal)", ")", "dS_cal"),
+        ('role = "calibrator"', 'role = "oven"', "no such role: oven"),
+        ('op = "read"', 'op = "exec"', "steps"),
+        ('excursion = "2 K"', 'excursion = "2 V"', "excursion"),
+        ("format = 1", "format = ", "not TOML"),
+    ],
+)
+def test_an_unsound_procedure_is_refused(db, old, new, cause):
+    with pytest.raises(Refusal, match=cause):
+        services.load(FILE.replace(old, new), by="test")
+
+
+def steps_for(lab, *settings):
+    instruments = {"device": lab.device, "calibrator": lab.standard}
+    return [step for _, step in plan(lab.procedure.definition, instruments, dict(enumerate(settings)))]
+
+
+def test_the_source_is_in_standby_before_the_meter_changes_and_at_the_end(lab):
+    steps = steps_for(
+        lab,
+        Setting(Function.ACV, D(2), D(1000), D(10)),
+        Setting(Function.ACV, D(5), D(1000), D(10)),
+        Setting(Function.ACV, D("0.1"), D(100000), D("0.1")),
+    )
+    assert [step["op"] for step in steps] == [
+        *("standby", "prompt", "autocalibrate", "configure", "prompt", "source", "settle", "read"),
+        *("source", "settle", "read"),
+        *("standby", "configure", "source", "settle", "read"),
+        "standby",
+    ]
+    assert [step["settings"]["level_filter"] for step in steps if step["op"] == "configure"] == [True, False]
+
+
+def test_after_a_short_for_zeroing_the_leads_are_asked_for_again(lab):
+    steps = steps_for(
+        lab, Setting(Function.DCV, D("10.0000123"), None, D(10)), Setting(Function.DCV, D(1), None, D(1))
+    )
+    said = [
+        step.get("text", step["op"]).split()[0]
+        for step in steps
+        if step["op"] in ("prompt", "zero", "source")
+    ]
+    assert said == ["Disconnect", *["Short", "zero", "Connect", "source"] * 2]
+    assert [step["value"] for step in steps if step["op"] == "source"] == ["10.0000123", "1"]

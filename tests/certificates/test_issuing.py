@@ -1,0 +1,154 @@
+import subprocess
+from datetime import timedelta
+from decimal import Decimal as D
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import pkcs12
+from django.urls import reverse
+from django.utils import timezone
+
+from certificates import services
+from core.models import Lab
+from instruments.models import Customer
+from jobs import entry, workflow
+from jobs.models import Job
+from tests import support
+from tests.support import PUBLISHED, add_row, add_value, issue, measure, pdf_text, program, settled, words
+
+
+def test_the_certificate_states_what_an_assessor_looks_for(lab, issued):
+    text = pdf_text(services.stored_pdf(issued))
+    for wanted in (
+        "Calibration certificate",
+        "Test Lab 1 Test Street",
+        "Test Customer 2 Test Road",
+        "HP 3458A Serial number M1",
+        f"Date of receipt {issued.job.received_on} Date of calibration {lab.today}",
+        "Test Technician Test Quality Manager",
+        "procedure meter-direct, version 1",
+        "22.5 °C to 23.5 °C",
+        "Fluke 5730A (STD-1) S1 K-1 Institute",
+        "95.45 %",
+        "10 V 2 V 1 kHz 1.99983 V −0.17 mV 0.13 mV 63 µV/V 2.00",
+        "relate only to the item",
+        f"Certificate {issued.number} Page 1 of 2",
+        f"End of certificate Certificate {issued.number} Page 2 of 2",
+    ):
+        assert wanted.replace(" ", "") in text.replace(" ", ""), wanted
+    for unwanted in ("due", "ppm", "demonstration.", "simulated", "draft"):
+        assert unwanted not in text.lower().replace("etalon demonstration lab.", "")
+
+
+def test_a_demo_labs_certificate_says_so_on_every_page(lab, submitted, trust):
+    Lab.objects.update(is_demo=True)
+    assert pdf_text(services.stored_pdf(issue(lab, submitted))).count("DEMONSTRATION") == 2
+
+
+def test_too_few_readings_are_stated_as_a_deviation(lab, job, point, trust):
+    measure(lab, point, PUBLISHED[:6])
+    workflow.submit(job.pk, by=lab.technician)
+    assert "Point 1 rests on 6 readings in place of 10." in pdf_text(services.stored_pdf(issue(lab, job)))
+
+
+def test_poppler_accepts_the_signature(issued):
+    report = subprocess.run(
+        [program("pdfsig"), "-no-ocsp", "-nocert", issued.path], capture_output=True, text=True
+    )
+    for line in ("Signature is Valid", "Total document signed", "ETSI.CAdES.detached"):
+        assert line in report.stdout
+
+
+def test_users_text_stays_text(lab, submitted, trust):
+    hostile = '<img src="file:///etc/hostname"> {{ x }} </style> Ђорђе'
+    Customer.objects.update(name=hostile)
+    assert hostile in pdf_text(services.stored_pdf(issue(lab, submitted)))
+
+
+def test_later_changes_and_later_tasks_leave_an_issued_certificate_alone(lab, issued, measured, as_):
+    pdf = issued.path.read_bytes()
+    add_value(lab, replacing=lab.value, expanded=D("30e-6"))
+    services.issue(issued.pk)
+    assert settled(measured).budget == measured.budget
+    assert as_("technician").get(reverse("certificates:pdf", args=[issued.pk])).content == pdf
+
+
+def test_a_stored_file_that_was_altered_is_not_handed_out(issued, as_):
+    issued.path.write_bytes(issued.path.read_bytes() + b" ")
+    response = as_("quality").get(reverse("certificates:pdf", args=[issued.pk]), follow=True)
+    assert "not the one that was issued" in words(response)
+
+
+def test_a_draft_is_marked_and_unsigned(submitted, as_):
+    pdf = as_("quality").get(reverse("certificates:draft", args=[submitted.pk])).content
+    assert "draft, not valid" in pdf_text(pdf)
+    assert b"/ByteRange" not in pdf
+
+
+def rsa_key(days):
+    key = rsa.generate_private_key(65537, 2048)
+    name, start = x509.Name.from_rfc4514_string("CN=RSA lab"), timezone.now() - timedelta(10)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 7, start, start + timedelta(days))
+    return key, builder.sign(key, hashes.SHA256())
+
+
+def bundle(days):
+    return pkcs12.serialize_key_and_certificates(b"lab", *rsa_key(days), None, serialization.NoEncryption())
+
+
+def use_expired_key(settings):
+    settings.SIGNING_PASSPHRASE_FILE.unlink()
+    settings.SIGNING_KEY.write_bytes(bundle(5))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda settings: settings.SIGNING_KEY.unlink(), "signing key cannot be read"),
+        (
+            lambda settings: settings.SIGNING_PASSPHRASE_FILE.write_text("wrong"),
+            "does not hold its passphrase",
+        ),
+        (use_expired_key, "so not today"),
+        (lambda settings: (settings.DATA_DIR / "certificates").touch(), "cannot be stored"),
+    ],
+)
+def test_a_failed_signing_says_why_and_is_made_good_later(lab, submitted, trust, settings, as_, spoil, cause):
+    spoil(settings)
+    certificate = issue(lab, submitted)
+    assert Job.objects.get().state == "approved"
+    response = as_("quality").get(reverse("certificates:pdf", args=[certificate.pk]), follow=True)
+    assert cause in words(response)
+
+    for file in (settings.SIGNING_PASSPHRASE_FILE, settings.DATA_DIR / "certificates"):
+        file.unlink(missing_ok=True)
+    settings.SIGNING_KEY.write_bytes(bundle(20))
+    assert "signed by RSA lab" in pdf_text(services.stored_pdf(settled(certificate)))
+    assert Job.objects.get().state == "issued"
+
+
+@pytest.mark.parametrize(
+    ("applied", "readings", "indication", "error"),
+    [
+        # The mean, 2.000015 V, is a tie: alone it would round to 2.00002 V, against an error of +0.00 mV.
+        ("2.00001", ["2.000014", "2.000016"] * 5, "2.00001 V", "0.00 mV"),
+        ("2.0000123", ["2.000101", "2.000103"] * 5, "2.00010 V", "0.09 mV"),
+        ("-2", ["-1.999831", "-1.999829"] * 5, "−1.99983 V", "0.17 mV"),
+        ("0", ["-0.000003", "-0.000001"] * 5, "−2 µV", "−2 µV"),
+    ],
+)
+def test_indication_and_error_agree_as_printed(lab, job, point, trust, applied, readings, indication, error):
+    add_row(lab, function="DCV", frequency_from=None, frequency_to=None)
+    for certified in (2, -2):
+        add_value(lab, function="DCV", frequency=None, indicated=D(certified))
+    entry.remove_point(point.pk, "DC only", by=lab.technician)
+    wanted = support.point(applied, None, function="DCV", resolution=D("1e-6"))
+    entry.add_points(job.pk, [wanted], by=lab.technician)
+    measure(lab, wanted, readings)
+    workflow.submit(job.pk, by=lab.technician)
+    certificate = issue(lab, job)
+    printed = certificate.snapshot["points"][0]["printed"]
+    assert [printed[key].replace("\u00a0", " ") for key in ("indication", "error")] == [indication, error]
+    assert certificate.issued_at

@@ -1,0 +1,113 @@
+"""Etalon as its users start it: real processes, on a data folder and a database of their own."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+from uuid import uuid4
+
+import httpx
+import psycopg
+
+BIN = Path(sys.executable).parent
+POSTGRES = os.environ.get("ETALON_TEST_DATABASE_URL", "")
+REDIS = os.environ.get("ETALON_TEST_BROKER_URL", "")
+PATIENCE = 240  # seconds, far more than a loaded machine needs
+
+
+def wait_for(has_happened, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (outcome := has_happened()):
+        assert time.monotonic() < deadline, f"Waited in vain for {what}."
+        time.sleep(0.1)
+    return outcome
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        return taken.getsockname()[1]
+
+
+class Installation(ExitStack):
+    """On PostgreSQL and Redis when the suite runs on those."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.data = folder, folder / "data"
+        self.logs = {}
+        self.env = os.environ | {
+            "ETALON_DATA": str(self.data),
+            "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+        }
+        self.env.pop("DJANGO_SETTINGS_MODULE", None)
+        if POSTGRES:
+            name = f"etalon_test_{uuid4().hex}"
+            self._sql(f"CREATE DATABASE {name}")
+            self.callback(self._sql, f"DROP DATABASE {name} WITH (FORCE)")
+            self.env["DATABASE_URL"] = urlsplit(POSTGRES)._replace(path=f"/{name}").geturl()
+
+    @staticmethod
+    def _sql(statement):
+        with psycopg.connect(POSTGRES, autocommit=True) as connection:
+            connection.execute(statement)
+
+    def run(self, *command, typed=""):
+        return subprocess.run(
+            command,
+            env=self.env,
+            cwd=self.folder,
+            input=typed,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+        )
+
+    def start(self, *command):
+        log = self.folder / f"process-{len(self.logs)}.log"
+        with log.open("wb") as file:
+            process = subprocess.Popen(
+                command, env=self.env, cwd=self.folder, stdout=file, stderr=file, start_new_session=True
+            )
+        self.logs[process] = log
+        self.callback(self.stop, process)
+        return process
+
+    def stop(self, process):
+        if process.poll() is None:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(60)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        return process.wait()
+
+    def printed(self, process, pattern):
+        def look():
+            is_running = process.poll() is None
+            found = re.search(pattern, self.logs[process].read_text())
+            assert found or is_running, self.logs[process].read_text()
+            return found
+
+        return wait_for(look, pattern)
+
+    def await_health(self, process, address):
+        def is_healthy():
+            assert process.poll() is None, self.logs[process].read_text()
+            with suppress(httpx.TransportError):
+                return httpx.get(f"{address}/healthz", trust_env=False).status_code == 200
+
+        wait_for(is_healthy, "the server")
+
+    def serve(self):
+        """The address of a running lab, with a worker of its own where it has a broker."""
+        port = free_port()
+        self.await_health(self.start("etalon", "serve", "--port", str(port)), f"http://127.0.0.1:{port}")
+        if REDIS:
+            self.start("etalon", "worker", "--concurrency", "1")
+        return f"http://127.0.0.1:{port}"

@@ -203,10 +203,11 @@ class _Noise:
         if not 0 < high - low < math.inf or min(counts) < 0 or max(counts) > self.trials:
             return False
         width, size = (high - low) / len(counts), self.sample.size
+        blur = self.rounding + 1e-6 * width
         for place, count in enumerate(counts):
             start = low - self.value + place * width
-            most = self.sample.share_between(start - self.rounding, start + width + self.rounding)
-            least = self.sample.share_between(start + self.rounding, start + width - self.rounding)
+            most = self.sample.share_between(start - blur, start + width + blur)
+            least = self.sample.share_between(start + blur, start + width - blur)
             if not least - self.of_share(least) <= count / size <= most + self.of_share(most):
                 return False
         return True

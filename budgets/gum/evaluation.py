@@ -38,7 +38,7 @@ def calculating() -> Iterator[None]:
             yield
     except BudgetError:
         raise
-    except (ArithmeticError, ValueError) as error:
+    except (ArithmeticError, LookupError, ValueError) as error:
         raise BudgetError(
             f"This budget cannot be computed ({type(error).__name__}). Check it for extreme values."
         ) from error
@@ -109,6 +109,12 @@ def _expansion(calculation: Calculation, monte_carlo_U: float | None) -> tuple[f
         half = run.sample.half_width(float(budget.probability)) if monte_carlo_U is None else monte_carlo_U
         if half and first.u:
             return half / float(first.u), Decimal(repr(half))
+        if first.u:
+            raise BudgetError(
+                "The Monte Carlo interval has no width, because the model gives one value in nearly every "
+                "trial. Check the inputs' uncertainties.",
+                field="coverage.from",
+            )
         if half:
             raise BudgetError(
                 "The first-order uncertainty is zero here, so U from Monte Carlo has no coverage factor. "

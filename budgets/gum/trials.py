@@ -112,7 +112,7 @@ class Plan:
             scale = float(np.median(sizes)) if len(sizes) else 1.0
             scaled = _Term(0, {source: weight / scale for source, weight in self._result.weights.items()})
             error = np.abs(self._all(scaled, _PILOT, np.float32) - pilot / scale)
-            if np.all(error <= _AGREEMENT * (1 + np.abs(pilot / scale))):
+            if np.isfinite(pilot).all() and np.all(error <= _AGREEMENT * (1 + np.abs(pilot / scale))):
                 deviations = self._all(scaled, trials, np.float32)
                 if np.isfinite(deviations).all():
                     return deviations, scale

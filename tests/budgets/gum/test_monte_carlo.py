@@ -88,6 +88,20 @@ def test_u_from_monte_carlo():
     assert (found["reported"]["U"], found["monte_carlo"]["trials"], found["warnings"]) == ("9.5", 10**6, [])
 
 
+@pytest.mark.parametrize(
+    ("model", "entry"), [("y = x*x", normal("x", 0, 1)), ("y = 2/x", bounded("x", 2, 1e20))]
+)
+def test_u_from_monte_carlo_is_refused_where_it_has_no_coverage_factor(model, entry):
+    given = request(model, "", entry, trials=5000, coverage={"from": "monte_carlo"})
+    assert refusal(given).field == "coverage.from"
+
+
+def test_single_precision_does_not_hide_trials_without_a_value():
+    inputs = normal("b", "1.000000001", 1e-30), bounded("a", 1e-18, 1e20, "triangular")
+    given = request("y = log((cos(b)^log(b))^(a/3))", "", *inputs, trials=5000)
+    assert "no finite value" in str(refusal(given))
+
+
 def test_a_budget_without_uncertainty_still_has_a_histogram():
     found = result("y = x", "V", exact("x", "2 V"), trials=1000)["monte_carlo"]
     assert (found["u"], found["interval"], found["coverage"]) == (0, [2, 2], 1)

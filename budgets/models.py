@@ -35,3 +35,21 @@ class Procedure(models.Model):
     @property
     def status(self) -> Status:
         return Status("approved", "good") if self.approved_at else Status("to approve", "waiting")
+
+
+class Calculation(models.Model):
+    """A budget saved in the calculator. It is its author's worksheet, and serves no certificate."""
+
+    title = models.CharField(max_length=200)
+    draft = models.JSONField(help_text="A budget request, in which what is not yet filled in is empty.")
+    owner = models.ForeignKey(User, models.PROTECT, related_name="+")
+    saved_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-saved_at"]
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("budgets:calculation", args=[self.pk])

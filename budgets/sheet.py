@@ -42,14 +42,14 @@ class Line:
         return f"{100 * min(max(self.share or 0, 0), 1):.1f}"
 
 
-def beside(value: float | Decimal, uncertainty: float, unit: str) -> Figure:
-    """A value to the fourth digit of its uncertainty."""
+def beside(value: float | Decimal, uncertainty: float, unit: str, like: float | None = None) -> Figure:
+    """A value to the fourth digit of its uncertainty, under its own prefix or that of `like`."""
     number = Decimal(str(value))
     if not uncertainty:
         return display.trimmed(number, unit)
     size = display.significant(uncertainty, 4)
     number = number.quantize(shift(Decimal(1), size.adjusted() - 3), context=EXACT)
-    power = display.natural_power(max(abs(number), size), unit)
+    power = display.natural_power(max(abs(number if like is None else Decimal(like)), size), unit)
     return display.at_prefix(number if number else abs(number), unit, power)
 
 
@@ -87,6 +87,7 @@ class Sheet:
     request: dict[str, Any]
     result: dict[str, Any]
     origins: dict[str, Any] = field(default_factory=dict)
+    left_out: list[dict[str, Any]] = field(default_factory=list)
     applied: Decimal | None = None
 
     @property
@@ -125,8 +126,7 @@ class Sheet:
     def dof(self) -> str:
         if (dof := self.result["dof"]) is not None:
             return f"{dof:.1f}" if dof < 1000 else "over 1000"
-        finite = any(term["dof"] and term["share"] for term in self.result["contributions"])
-        return "not defined" if finite else "∞"
+        return "∞" if self.result["dof_known"] else "not known"
 
     @property
     def reference(self) -> Figure | None:
@@ -138,8 +138,7 @@ class Sheet:
             share = relative_uncertainty(self.request, self.result, self.applied)
         else:
             share = Decimal(self.result["reported_relative_U"] or 0)
-        # A share of a Celsius number means nothing.
-        return ratio(share, self.unit) if share and not read_unit(self.unit).is_celsius else None
+        return ratio(share, self.unit) if share else None
 
     @cached_property
     def lines(self) -> list[Line]:
@@ -211,7 +210,7 @@ class Sheet:
         half = (high - low) / 2
 
         def span(ends: list[float]) -> str:
-            return " to ".join(str(beside(end, half, self.unit)) for end in ends)
+            return " to ".join(str(beside(end, half, self.unit, like=self.result["value"])) for end in ends)
 
         level = f"{100 * trials['probability']:g}\u00a0%"
         return [
@@ -219,7 +218,7 @@ class Sheet:
             (f"Symmetric {level}", span(trials["interval"])),
             ("Its half-width", f"{display.rounded(half, self.unit)}, against U = {self.U}"),
             (f"Shortest {level}", span(trials["shortest"])),
-            ("Mean", beside(trials["mean"], half, self.unit)),
+            ("Mean", span([trials["mean"]])),
             ("u", display.rounded(trials["u"], self.unit) if trials["has_variance"] else "not defined"),
             ("Trials", f"{trials['trials']:,}".replace(",", "\u202f") + f", seed {trials['seed']}"),
         ]
@@ -243,10 +242,10 @@ class Sheet:
             facts.append(("Test uncertainty ratio", display.rounded(decision["tur"], digits=3)))
         facts.append(("Specific risk", f"{_chance(decision['specific_risk'])} that it is out of tolerance"))
         if decision["pfa"] is not None:
-            prior = 100 * _typed(asked["in_tolerance_probability"]).si
+            prior = 100 * decision["in_tolerance_probability"]
             facts += [
                 ("False accept (PFA)", _chance(decision["pfa"])),
                 ("False reject (PFR)", _chance(decision["pfr"])),
-                ("Both assume", f"a centred, normal population, {float(prior):g}\u00a0% of it in tolerance"),
+                ("Both assume", f"a centred, normal population, {prior:g}\u00a0% of it in tolerance"),
             ]
         return facts

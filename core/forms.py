@@ -22,7 +22,8 @@ class StyledField(forms.BoundField):
 
     @property
     def is_wide(self) -> bool:
-        return isinstance(self.field.widget, forms.Textarea) or self.is_checkbox
+        is_long = 300 <= (getattr(self.field, "max_length", None) or 0) < 1000
+        return is_long or isinstance(self.field.widget, forms.Textarea) or self.is_checkbox
 
     def as_widget(self, widget: Any = None, attrs: Any = None, only_initial: bool = False) -> SafeString:
         kind = self.field.widget
@@ -78,7 +79,9 @@ def text_of(number: Decimal, unit: str) -> str:
     unit = unit.removesuffix(PER_KELVIN)
     if unit == RELATIVE:
         return f"{shift(number, 6).normalize(EXACT):f} ppm"
-    return " ".join(display.exact(number, unit)).strip()
+    # 20000 Hz has no measured zeros to keep.
+    show = display.trimmed if number.as_tuple().exponent == 0 else display.exact
+    return " ".join(show(number, unit)).strip()
 
 
 class QuantityField(forms.CharField):

@@ -93,7 +93,7 @@ def edit_user(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 class AuditTable(tables.Table):
     at = tables.DateTimeColumn("Y-m-d H:i:s", verbose_name="When", attrs={"td": {"class": "text-nowrap"}})
     actor = tables.Column("Who")
-    label = tables.Column("Record")
+    label = tables.Column("Record", attrs={"td": {"class": "record"}})
     action = tables.Column("What")
     changes = tables.TemplateColumn(template_name="core/_changes.html", orderable=False)
 

@@ -317,5 +317,9 @@ class CertificateValue(Versioned):
         return Setting(Function(self.function), self.indicated, self.frequency, self.range)
 
     @property
+    def shown_reference(self) -> display.Figure:
+        return display.like(self.reference, self.unit, self.indicated or self.range)
+
+    @property
     def error(self) -> Decimal:
         return EXACT.subtract(self.indicated, self.reference)

@@ -324,7 +324,9 @@ class Reading(FinalRecord):
         ordering = ["taken_at", "id"]
 
     def __str__(self) -> str:
-        return "overload" if self.value is None else str(display.exact(self.value, self.point.unit))
+        if self.value is None:
+            return "overload"
+        return str(display.like(self.value, self.point.unit, self.point.value or self.point.range))
 
     @property
     def deviation(self) -> Decimal | None:
@@ -368,8 +370,14 @@ class Budget(FinalRecord):
         return [*self.basis["warnings"], *self.result["warnings"]]
 
     @property
+    def title(self) -> str:
+        return f"{self.point.job}, {self.point}" + (" (simulated)" if self.basis["simulated"] else "")
+
+    @property
     def sheet(self) -> Sheet:
-        return Sheet(self.request, self.result, self.basis["origins"], applied=self.point.value)
+        return Sheet(
+            self.request, self.result, self.basis["origins"], self.basis["left_out"], self.point.value
+        )
 
     @property
     def reported(self) -> tuple[display.Figure, display.Figure]:

@@ -81,6 +81,8 @@ FORM_RENDERER = "core.forms.Renderer"
 DJANGO_TABLES2_TEMPLATE = "core/_table.html"
 # A point's page posts up to two fields for each of its readings.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 21_000
+# The calculator takes 100,000 readings.
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10_000_000
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 
@@ -112,6 +114,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "UNICODE_JSON": False,  # a refusal may quote text that UTF-8 cannot carry
     "EXCEPTION_HANDLER": "core.api.handle_exception",
 }
 SPECTACULAR_SETTINGS = {"TITLE": "Etalon", "VERSION": "1", "SERVE_INCLUDE_SCHEMA": False}
@@ -132,9 +135,7 @@ CELERY_BEAT_SYNC_EVERY = 1
 USE_TZ = True
 TIME_ZONE = "UTC"
 USE_I18N = False
-DATE_FORMAT = SHORT_DATE_FORMAT = "Y-m-d"
-DATETIME_FORMAT = SHORT_DATETIME_FORMAT = "Y-m-d H:i"
-TIME_FORMAT = "H:i:s"
+FORMAT_MODULE_PATH = "labsite.formats"
 
 LOGGING = {
     "version": 1,

@@ -12,6 +12,7 @@ urlpatterns = [
     path("accounts/password/", views.ChangePassword.as_view(), name="password"),
     path("api/v1/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/v1/bench/", include("jobs.api.urls")),
+    path("api/v1/budgets/", include("budgets.api")),
     path("", include("certificates.urls")),
     path("", include("jobs.urls")),
     path("", include("budgets.urls")),

@@ -39,6 +39,11 @@ def exact(number: Decimal, unit: str = "") -> Figure:
     return at_prefix(number, unit, natural_power(number, unit))
 
 
+def like(number: Decimal, unit: str, other: Decimal) -> Figure:
+    """Every recorded digit under the prefix of `other`, so that 0.99 V stands beside 1 V."""
+    return at_prefix(number, unit, natural_power(other, unit))
+
+
 def trimmed(number: Decimal, unit: str = "") -> Figure:
     """For nominal values, whose trailing zeros say nothing."""
     return exact(number.normalize(EXACT), unit)

@@ -1,11 +1,14 @@
 """A point's pages: its budget and its readings."""
 
+from dataclasses import replace
 from typing import Any
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from budgets import exports
+from budgets.calculator.views import editor
 from core.forms import ReasonForm, number_in, text_of
 from core.models import Role
 from core.pages import form_page, person, posted, posted_ids
@@ -20,7 +23,7 @@ def _context(point: Point, budget: Budget | None) -> dict[str, Any]:
         "job": point.job,
         "budget": budget,
         "sheet": budget and budget.sheet,
-        "left_out": budget and budget.basis["left_out"],
+        "formats": exports.FORMATS,
         "readings": point.readings.select_related("exclusion__by", "taken_by", "run"),
     }
 
@@ -59,6 +62,22 @@ def budget(request: HttpRequest, pk: int) -> HttpResponse:
     context = _context(record.point, record)
     context["readings"] = context["readings"].filter(pk__in=record.basis["readings"])
     return render(request, "jobs/point.html", context | {"is_past": True})
+
+
+def what_if(request: HttpRequest, pk: int) -> HttpResponse:
+    record = get_object_or_404(Budget, pk=pk)
+    note = f"A copy of a budget of {record.point.job}. Nothing that you change here reaches the job."
+    return editor(request, record.request, f"What if: {record.title}", note=note)
+
+
+def export(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
+    record = get_object_or_404(Budget, pk=pk)
+    sheet = replace(record.sheet, result=record.result | {"warnings": record.warnings})
+    try:
+        return exports.export(sheet, record.title, kind)
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
+        return redirect(record)
 
 
 def add_readings(request: HttpRequest, pk: int) -> HttpResponse:

@@ -160,7 +160,7 @@ def test_an_excluded_reading_leaves_the_budget_and_stays_on_the_page(lab, point,
     client.post(point.get_absolute_url(), {"reading": slip.pk, "reason": "Wrong prefix"})
     assert settled(point).budget.result["u"] * 1e6 == pytest.approx(u_in_microvolts())
     page = words(client.get(point.get_absolute_url()))
-    assert "199.9837 mV" in page
+    assert "0.1999837 V" in page
     assert "Wrong prefix" in page
     assert "1 of 11 readings excluded" in page
 

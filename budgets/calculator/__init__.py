@@ -1,0 +1,1 @@
+"""The calculator: any model, with no job."""

@@ -37,6 +37,7 @@ def list_page(
     empty: str,
     filters: type[FilterSet] | None = None,
     add: tuple[str, str, tuple[Role, ...]] | None = None,
+    transfer: str = "",
 ) -> HttpResponse:
     """`add` is the list's first action: its label, its URL name, and the roles that may take it."""
     is_empty = not records.exists()

@@ -9,6 +9,9 @@ x-etalon: &etalon
     CELERY_BROKER_URL: redis://redis:6379/0
     ETALON_HOSTS: ${ETALON_HOSTS:-}
     ETALON_BEHIND_TLS: ${ETALON_BEHIND_TLS:-false}
+    ETALON_ADDRESS: ${ETALON_ADDRESS:-}
+    EMAIL_URL: ${EMAIL_URL:-}
+    ETALON_MAIL_FROM: ${ETALON_MAIL_FROM:-}
   volumes:
     - data:/data
     - socket:/var/run/postgresql

@@ -6,7 +6,6 @@ from django.http import HttpResponse
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiExample, OpenApiParameter, OpenApiResponse, extend_schema
-from rest_framework.authentication import BasicAuthentication, SessionAuthentication
 from rest_framework.parsers import BaseParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -42,7 +41,6 @@ class RequestParser(BaseParser):
 
 
 class Evaluate(APIView):
-    authentication_classes = [SessionAuthentication, BasicAuthentication]
     parser_classes = [RequestParser]
 
     @extend_schema(

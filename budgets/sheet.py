@@ -143,7 +143,9 @@ class Sheet:
     @cached_property
     def lines(self) -> list[Line]:
         terms = {term["name"]: term for term in self.result["contributions"]}
-        return [self._line(given, terms.get(given["name"])) for given in self.request["inputs"]]
+        left_out = {term.get("name") for term in self.left_out}
+        inputs = [given for given in self.request["inputs"] if given["name"] not in left_out]
+        return [self._line(given, terms.get(given["name"])) for given in inputs]
 
     def _line(self, given: dict[str, Any], term: dict[str, Any] | None) -> Line:
         known = {

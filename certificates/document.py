@@ -33,6 +33,7 @@ def _table(quantity: str, rows: list[tuple[int, dict[str, Any]]]) -> dict[str, A
         "range": "Range",
         "applied": "Applied",
         "frequency": "Frequency",
+        "corrected": "Applied",
         "indication": "Indication",
         "error": "Error",
         "U": "U",
@@ -40,6 +41,11 @@ def _table(quantity: str, rows: list[tuple[int, dict[str, Any]]]) -> dict[str, A
         "k": "k",
     }
     texts = {key: [point["printed"][key] for _, point in rows] for key in headings}
+    if any(texts["corrected"]):
+        headings["applied"] = "Nominal"
+        texts["corrected"] = [
+            true or nominal for true, nominal in zip(texts["corrected"], texts["applied"], strict=True)
+        ]
     texts = {key: column for key, column in texts.items() if any(column)}
     columns = [_aligned(column) for column in texts.values()]
     return {
@@ -66,6 +72,7 @@ def _context(data: dict[str, Any]) -> dict[str, Any]:
         ),
         "measured_on": " to ".join(dict.fromkeys([days[0], days[-1]])),
         "standards": list(standards.values()),
+        "is_corrected": any(point["printed"]["corrected"] for _, point in points),
         "settings": [(text, _spans(numbers), len(numbers)) for text, numbers in settings.items()],
         "tables": [
             _table(name, list(rows)) for name, rows in groupby(points, lambda row: row[1]["quantity"])

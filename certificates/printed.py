@@ -24,10 +24,23 @@ def _last_digit(point: dict[str, Any]) -> Decimal:
     return shift(Decimal(1), Decimal(point["result"]["reported"]["U"]).adjusted() - 1)
 
 
+def _deviation(point: dict[str, Any]) -> Decimal:
+    """Of the calibrator, where it is used at its corrected value."""
+    return sum((Decimal(standard["deviation"]) for standard in point["standards"]), Decimal(0))
+
+
+def _corrected(point: dict[str, Any]) -> Decimal | None:
+    """What was truly applied, to U's last digit."""
+    if not (deviation := _deviation(point)):
+        return None
+    value = EXACT.subtract(Decimal(point["applied"]), deviation)
+    return EXACT.plus(value.quantize(_last_digit(point), ROUND_HALF_EVEN, EXACT))
+
+
 def _indication(point: dict[str, Any]) -> Decimal:
     """The mean reading, to U's last digit."""
     applied, step = Decimal(point["applied"]), _last_digit(point)
-    if Fraction(applied) % Fraction(step) == 0:
+    if Fraction(applied) % Fraction(step) == 0 and not _deviation(point):
         # Rounded by itself, a mean on a tie could go the other way than the error printed beside it.
         mean = EXACT.add(applied, Decimal(point["result"]["reported"]["value"]))
     else:
@@ -42,11 +55,13 @@ def figures(point: dict[str, Any]) -> dict[str, str]:
     # Never a prefix under which the last digit would need zeros after it.
     finest = -3 * (-_last_digit(point).adjusted() // 3)
     power = max(display.natural_power(applied or indication or Decimal(point["range"]), unit), finest)
+    corrected = _corrected(point)
     relative = relative_uncertainty(point["request"], result, applied)
     return {
         "range": str(display.trimmed(Decimal(point["range"]), unit)),
         "applied": str(display.trimmed(applied, unit)),
         "frequency": str(display.trimmed(Decimal(point["frequency"]), "Hz")) if point["frequency"] else "",
+        "corrected": "" if corrected is None else str(display.at_prefix(corrected, unit, power)),
         "indication": str(display.at_prefix(indication, unit, power)),
         "error": str(error),
         "U": str(expanded),
@@ -62,6 +77,7 @@ def differences(point: dict[str, Any]) -> Iterator[str]:
         "range": Decimal(point["range"]),
         "applied": applied,
         "frequency": Decimal(point["frequency"]) if point["frequency"] else None,
+        "corrected": _corrected(point),
         "indication": _indication(point),
         "error": Decimal(result["reported"]["value"]),
         "U": Decimal(result["reported"]["U"]),
@@ -81,5 +97,8 @@ def differences(point: dict[str, Any]) -> Iterator[str]:
         elif origin["source"] == "setting" and read_quantity(given["value"]).si != applied:
             yield f"{given['name']} is not the applied value."
 
+    error = _mean(point) - Fraction(applied) + Fraction(_deviation(point))
+    if abs(error - Fraction(result["value"])) > Fraction(_last_digit(point)) / 1000:
+        yield "the error is not the mean of the readings minus the value applied."
     if abs(Fraction(_indication(point)) - _mean(point)) > Fraction(_last_digit(point)) / 2:
         yield "the printed indication is not the mean of the readings."

@@ -2,17 +2,14 @@
 
 import hashlib
 import logging
-import os
-import tempfile
-from pathlib import Path
 
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from certificates import document, snapshot
+from certificates import document, own_standards, snapshot
 from certificates.models import Certificate
-from core import audit
+from core import audit, files
 from core.models import Counter, Lab, User
 from core.refusal import Refusal
 from core.work import wake
@@ -61,36 +58,18 @@ def _signed_pdf(certificate: Certificate) -> bytes:
     return pdf
 
 
-def _write_durably(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    handle, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")
-    try:
-        with os.fdopen(handle, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
-    if os.name == "posix":
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-
-
 @transaction.atomic
 def _store(certificate: Certificate, pdf: bytes) -> None:
     job = workflow.locked(certificate.job_id)
     # Of two workers that both rendered it, the second keeps nothing.
     if not owed().filter(pk=certificate.pk).exists():
         return
-    _write_durably(certificate.path, pdf)
+    files.write_durably(certificate.path, pdf)
     digest = hashlib.sha256(pdf).hexdigest()
     owed().filter(pk=certificate.pk).update(issued_at=timezone.now(), sha256=digest, problem="")
     audit.record(certificate, "certificate issued", by=audit.SYSTEM, after={"SHA-256": digest})
     workflow.move(job, State.ISSUED, "certificate issued", by=audit.SYSTEM, reason=certificate.number)
+    own_standards.enter(certificate, pdf)
 
 
 def issue(certificate_id: int) -> None:
@@ -113,17 +92,6 @@ def issue(certificate_id: int) -> None:
 
 
 def stored_pdf(certificate: Certificate) -> bytes:
-    """The issued bytes, or a refusal: never anything else."""
     if not certificate.issued_at:
         raise Refusal(f"{certificate} is not signed yet.")
-    try:
-        pdf = certificate.path.read_bytes()
-    except OSError as error:
-        raise Refusal(
-            f"The file of {certificate} cannot be read: {error.strerror}. Restore it from a backup."
-        ) from error
-    if hashlib.sha256(pdf).hexdigest() != certificate.sha256:
-        raise Refusal(
-            f"The stored file of {certificate} is not the one that was issued. Restore it from a backup."
-        )
-    return pdf
+    return files.read_unchanged(certificate.path, certificate.sha256, certificate)

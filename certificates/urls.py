@@ -9,4 +9,5 @@ urlpatterns = [
     path("certificates/<int:pk>/pdf/", views.pdf, name="pdf"),
     path("jobs/<int:pk>/review/", views.review, name="review"),
     path("jobs/<int:pk>/draft/", views.draft, name="draft"),
+    path("instruments/<int:pk>/traceability/", views.traceability, name="traceability"),
 ]

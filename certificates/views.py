@@ -1,16 +1,18 @@
 """The review of a job, and the certificates that come of it."""
 
+import django_filters
 import django_tables2 as tables
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from certificates import document, services, snapshot
+from certificates import chain, document, services, snapshot
 from certificates.models import Certificate
 from core.lists import StatusColumn, list_page
 from core.models import Role
 from core.pages import download, person
 from core.refusal import Refusal
+from instruments.models import Instrument
 from jobs import workflow
 from jobs.models import Job, State
 
@@ -26,6 +28,15 @@ class CertificateTable(tables.Table):
     status = StatusColumn(orderable=False)
 
 
+class CertificateFilter(django_filters.FilterSet):
+    standard = django_filters.ModelChoiceFilter(
+        "job__standards__instrument",
+        label="Standard",
+        empty_label="With any standard",
+        queryset=Instrument.objects.filter(is_standard=True),
+    )
+
+
 def certificates(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -33,6 +44,7 @@ def certificates(request: HttpRequest) -> HttpResponse:
         CertificateTable,
         title="Certificates",
         search=("number", "job__number", "job__customer__name", "job__device__number", "job__device__serial"),
+        filters=CertificateFilter,
         empty="No certificates yet. One is issued when a quality manager approves a job.",
     )
 
@@ -97,3 +109,10 @@ def draft(request: HttpRequest, pk: int) -> HttpResponse:
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return redirect(job)
+
+
+def traceability(request: HttpRequest, pk: int) -> HttpResponse:
+    standard = get_object_or_404(Instrument, pk=pk)
+    return render(
+        request, "certificates/traceability.html", {"standard": standard, "plot": chain.draw(standard)}
+    )

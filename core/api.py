@@ -1,15 +1,53 @@
 """What all REST routes share: a refusal is a 4xx whose `detail` is one readable sentence."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 from django.core.exceptions import RequestDataTooBig
+from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
+from rest_framework.pagination import PageNumberPagination
+from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
+from core.fields import storable
+from core.quantities import QuantityError, plain, read_number
 from core.refusal import Refusal
+
+
+class DecimalText(serializers.CharField):
+    """A JSON number would have passed through a float on its way."""
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        if data is not serializers.empty and not isinstance(data, str | None):
+            raise serializers.ValidationError("Send the number as a decimal string.")
+        text = super().run_validation(data)
+        try:
+            return None if text is None else self._exact(text)
+        except QuantityError as error:
+            raise serializers.ValidationError(str(error)) from error
+
+    def to_representation(self, value: Any) -> str:
+        return plain(value)
+
+    @staticmethod
+    def _exact(text: str) -> Decimal:
+        if set(text) - set("0123456789+-.eE"):
+            raise QuantityError("This is not a plain decimal number.")
+        return storable(read_number(text))
+
+
+class Pages(PageNumberPagination):
+    page_size, page_size_query_param, max_page_size = 100, "page_size", 1000
+
+
+def body_of(request: Request, message: type[serializers.Serializer]) -> Any:
+    parsed = message(data=request.data)
+    parsed.is_valid(raise_exception=True)
+    return parsed.validated_data
 
 
 def _faults(detail: Any, path: str = "") -> Iterator[str]:

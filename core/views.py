@@ -65,14 +65,23 @@ class UserForm(forms.ModelForm):
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
         help_text="At least 10 characters. Leave empty to keep the present one.",
     )
-    field_order = ["name", "username", "new_password"]
+    field_order = ["name", "username", "email", "new_password"]
 
     class Meta:
         model = User
-        fields = ["name", "username", "is_technician", "is_quality_manager", "is_administrator", "is_active"]
+        fields = [
+            "name",
+            "username",
+            "email",
+            "is_technician",
+            "is_quality_manager",
+            "is_administrator",
+            "is_active",
+        ]
         labels = {"username": "Log-in"}
         help_texts = {
             "username": "",
+            "email": "Technicians and quality managers with an address are reminded of due standards.",
             "is_active": "People are deactivated, never deleted: their work stays theirs.",
         }
 

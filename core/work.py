@@ -10,13 +10,13 @@ from kombu.exceptions import OperationalError
 log = logging.getLogger(__name__)
 
 
+def send(task_name: str, *arguments: Any) -> None:
+    try:
+        current_app.send_task(task_name, arguments, retry=False, ignore_result=True)
+    except OperationalError as error:
+        log.warning("The broker is out of reach (%s). %s waits for the next sweep.", error, task_name)
+
+
 def wake(task_name: str, *arguments: Any) -> None:
     """Queues a task once the present transaction has committed."""
-
-    def send() -> None:
-        try:
-            current_app.send_task(task_name, arguments, retry=False, ignore_result=True)
-        except OperationalError as error:
-            log.warning("The broker is out of reach (%s). %s waits for the next sweep.", error, task_name)
-
-    transaction.on_commit(send, robust=True)
+    transaction.on_commit(lambda: send(task_name, *arguments), robust=True)

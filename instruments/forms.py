@@ -1,17 +1,26 @@
+"""Forms for instruments, their calibrations, and questions about them."""
+
 from typing import Any
 
 from django import forms
 
-from core.forms import PER_KELVIN, RELATIVE, QuantityField, QuantityForm
-from instruments.functions import Function
+from core.forms import RELATIVE, QuantityField, QuantityForm, ReasonForm, number_in
+from core.quantities import QuantityError, display
+from instruments.functions import Function, Setting
+from instruments.intervals import validate_interval
+from instruments.lookup import USUAL_EXCURSION
 from instruments.models import (
+    Basis,
     Calibration,
-    CertificateValue,
     Customer,
+    Event,
     Instrument,
     InstrumentModel,
+    Kind,
+    Origin,
     SpecificationRow,
 )
+from instruments.worth import Worth, worth
 
 
 class CustomerForm(forms.ModelForm):
@@ -20,21 +29,62 @@ class CustomerForm(forms.ModelForm):
         fields = ["name", "contact", "address"]
 
 
-class ModelForm(forms.ModelForm):
+class ModelForm(QuantityForm):
+    interpolation_dc = QuantityField(
+        "Interpolation limit, DC",
+        "1 µV/V",
+        required=False,
+        help_text="Between certified points, where a row has no linearity.",
+    )
+    interpolation_ac = QuantityField("Interpolation limit, AC", "20 µV/V", required=False)
+
     class Meta:
         model = InstrumentModel
-        fields = ["maker", "name", "description", "kind", "confidence"]
+        fields = [
+            "maker",
+            "name",
+            "description",
+            "kind",
+            "confidence",
+            "artefacts",
+            "interpolation_dc",
+            "interpolation_ac",
+        ]
+
+    def unit_of(self, name: str, values: Any) -> str:
+        return RELATIVE
 
 
-class InstrumentForm(forms.ModelForm):
+class InstrumentForm(QuantityForm):
+    rated_current = QuantityField(
+        "Rated current", "3 A", required=False, help_text="The most that it may carry."
+    )
+    rated_voltage = QuantityField("Rated voltage", "100 V", required=False)
+
     class Meta:
         model = Instrument
-        fields = ["number", "model", "serial", "owner", "interval", "location", "is_standard"]
+        fields = [
+            "number", "model", "serial", "firmware", "owner", "location", "rated_current", "rated_voltage",
+            "interval", "reminder_days", "is_standard",
+        ]  # fmt: skip
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["owner"].empty_label = "The lab itself"  # type: ignore[attr-defined]
         self.fields["model"].disabled = bool(self.instance.pk)
+        if self.instance.pk:
+            self.fields["reason"] = forms.CharField(
+                required=False, max_length=500, help_text="Needed if a standard or its interval changes."
+            )
+
+    def unit_of(self, name: str, values: Any) -> str:
+        return "A" if name == "rated_current" else "V"
+
+
+class EventForm(forms.ModelForm):
+    class Meta:
+        model = Event
+        fields = ["kind", "on", "text"]
 
 
 def ask_reason(form: forms.BaseForm) -> None:
@@ -43,80 +93,92 @@ def ask_reason(form: forms.BaseForm) -> None:
     )
 
 
+class FileForm(forms.Form):
+    file = forms.FileField(label="The original", help_text="Kept unchanged, with its SHA-256. Up to 50 MB.")
+
+
 class CalibrationForm(forms.ModelForm):
     class Meta:
         model = Calibration
-        fields = ["issuer", "number", "calibrated_on"]
+        fields = ["issuer", "number", "calibrated_on", "origin", "traceable_to", "was_adjusted"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        origins = [(value, label) for value, label in Origin.choices if value != Origin.ARTEFACTS]
+        self.fields["origin"].choices = origins  # type: ignore[attr-defined]
 
 
-class FunctionForm(QuantityForm):
-    """Quantities are in the unit of the chosen function, unless `units` names another."""
+class AdjustmentForm(forms.Form):
+    """A field for each artefact that the model is adjusted against."""
 
-    units: dict[str, str] = {}
+    day = forms.DateField(label="Date")
 
-    def unit_of(self, name: str, values: Any) -> str | None:
-        if values.get("function") not in Function.values:
-            return None
-        return self.units.get(name, "{}").format(Function(values["function"]).unit)
+    def __init__(self, *args: Any, standard: Instrument, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        fixed = Instrument.objects.filter(is_standard=True, model__kind=Kind.FIXED).select_related("model")
+        for index, needed in enumerate(standard.model.artefacts_needed):
+            unit = str(needed.unit.unprefixed)
+            rows = SpecificationRow.objects.filter(model__kind=Kind.FIXED, retired_at=None)
+            able = fixed.filter(
+                model__in=[row.model_id for row in rows if (row.range, row.unit) == (needed.unprefixed, unit)]
+            )
+            label = f"{display.trimmed(needed.unprefixed, unit)} standard"
+            self.fields[f"artefact_{index}"] = forms.ModelChoiceField(able, label=label, empty_label=None)
+
+    @property
+    def artefacts(self) -> list[Instrument]:
+        return [chosen for name, chosen in self.cleaned_data.items() if name != "day"]
 
 
-class RowForm(FunctionForm):
-    range = QuantityField("Range", "2.2 V", help_text="Its nominal name.")
-    full_scale = QuantityField(
-        "Full scale",
-        "12 V",
+class BasisForm(ReasonForm):
+    basis = forms.ChoiceField(choices=Basis.choices)
+    shown = forms.JSONField(widget=forms.HiddenInput, required=False)
+    field_order = ["basis"]
+
+
+class IntervalForm(ReasonForm):
+    interval = forms.CharField(max_length=20, validators=[validate_interval])
+    field_order = ["interval"]
+
+
+class WorthForm(forms.Form):
+    """A question to the register."""
+
+    function = forms.ChoiceField(choices=Function.choices)
+    value = QuantityField("Value", "10 V")
+    frequency = QuantityField("Frequency", "1 kHz", required=False)
+    day = forms.DateField(label="Date")
+    range = QuantityField("Range", "10 V", required=False, help_text="If it is held on one.")
+    excursion = QuantityField("Temperature excursion, ±", "2 K", required=False)
+    uncorrected = forms.ChoiceField(
+        label="A known deviation is",
         required=False,
-        help_text="The largest value on this range, if not the range itself.",
+        choices=[("", "corrected"), ("rectangular", "a rectangular limit"), ("u-shaped", "a U-shaped limit")],
     )
-    frequency_from = QuantityField("Frequency from", "40 Hz", required=False, help_text="AC only.")
-    frequency_to = QuantityField("Frequency to", "20 kHz", required=False)
-    of_value = QuantityField(
-        "Limit, of value", "42 µV/V", help_text="ppm, µV/V or %; 0 if there is no such part."
-    )
-    of_range = QuantityField("Limit, of range", "0")
-    floor = QuantityField("Limit, floor", "8 µV")
-    resolution = QuantityField("Resolution", "1 µV", required=False, help_text="The last digit.")
-    tc_of_value = QuantityField("Per kelvin, of value", "2 µV/V", required=False)
-    tc_of_range = QuantityField("Per kelvin, of range", "0", required=False)
-    tc_floor = QuantityField("Per kelvin, floor", "1 µV", required=False)
-    temperature_band = QuantityField(
-        "Temperature band, ±",
-        "5 K",
-        required=False,
-        help_text="Within which the limit holds without a coefficient.",
-    )
-    units = {
-        "frequency_from": "Hz",
-        "frequency_to": "Hz",
-        "of_value": RELATIVE,
-        "of_range": RELATIVE,
-        "tc_of_value": RELATIVE + PER_KELVIN,
-        "tc_of_range": RELATIVE + PER_KELVIN,
-        "tc_floor": "{}" + PER_KELVIN,
-        "temperature_band": "K",
-    }
+    by_age = forms.BooleanField(label="Take the shortest specification that covers its age", required=False)
 
-    class Meta:
-        model = SpecificationRow
-        fields = [
-            "function", "range", "full_scale", "frequency_from", "frequency_to", "interval",
-            "of_value", "of_range", "floor", "tc_of_value", "tc_of_range", "tc_floor",
-            "temperature_band", "resolution", "confidence", "source",
-        ]  # fmt: skip
-        help_texts = {"interval": "Such as 90 days or 1 year."}
+    def clean(self) -> None:
+        if self.errors:
+            return
+        typed, function = self.cleaned_data, Function(self.cleaned_data["function"])
+        for name, unit in {
+            "value": function.unit,
+            "frequency": "Hz",
+            "range": function.unit,
+            "excursion": "K",
+        }.items():
+            try:
+                typed[name] = number_in(typed[name], unit) if typed[name] else None
+            except QuantityError as error:
+                self.add_error(name, str(error))
+        if typed.get("excursion") and typed["excursion"] < 0:
+            self.add_error("excursion", "This cannot be negative.")
+        if not self.errors:
+            self.setting = Setting(function, typed["value"], typed["frequency"], typed["range"])
+            self.setting.check()
 
-
-class ValueForm(FunctionForm):
-    range = QuantityField("Range", "2.2 V", help_text="As the specification names it.")
-    frequency = QuantityField("Frequency", "1 kHz", required=False, help_text="AC only.")
-    indicated = QuantityField(
-        "Set or indicated value", "2 V", help_text="What this instrument was set to, or showed."
-    )
-    reference = QuantityField("Reference value", "2.000012 V", help_text="What the calibrating lab found.")
-    expanded = QuantityField("Expanded uncertainty U", "68 µV")
-    k = QuantityField("Coverage factor k", "2")
-    units = {"frequency": "Hz", "k": ""}
-
-    class Meta:
-        model = CertificateValue
-        fields = ["function", "range", "frequency", "indicated", "reference", "expanded", "k"]
+    def answer(self, standard: Instrument) -> Worth:
+        typed = self.cleaned_data
+        kelvins = USUAL_EXCURSION if typed["excursion"] is None else typed["excursion"]
+        options = {"by_age": typed["by_age"], "uncorrected": typed["uncorrected"] or None}
+        return worth(standard, self.setting, typed["day"], kelvins=kelvins, **options)

@@ -14,14 +14,25 @@ class Function(models.TextChoices):
     ACV = "ACV", "AC voltage"
     DCI = "DCI", "DC current"
     ACI = "ACI", "AC current"
+    OHMF = "OHMF", "Resistance, four-wire"
+    OHM = "OHM", "Resistance, two-wire"
+    TEMP = "TEMP", "Temperature"
+    RH = "RH", "Relative humidity"
 
     @property
     def unit(self) -> str:
-        return "V" if self in (Function.DCV, Function.ACV) else "A"
+        return _UNITS[self]
+
+    @property
+    def is_electrical(self) -> bool:
+        return self not in (Function.TEMP, Function.RH)
 
     @property
     def is_ac(self) -> bool:
         return self in (Function.ACV, Function.ACI)
+
+
+_UNITS = {"DCV": "V", "ACV": "V", "DCI": "A", "ACI": "A", "OHMF": "Ω", "OHM": "Ω", "TEMP": "°C", "RH": "%"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +46,9 @@ class Setting:
 
     def __str__(self) -> str:
         value = display.trimmed(self.value, self.function.unit)
-        return f"{value}, {display.trimmed(self.frequency, 'Hz')}" if self.frequency else f"{value} DC"
+        if self.frequency:
+            return f"{value}, {display.trimmed(self.frequency, 'Hz')}"
+        return f"{value} DC" if self.function in (Function.DCV, Function.DCI) else str(value)
 
     def check(self, value_field: str = "value") -> None:
         """Raises ValidationError for a setting that no instrument can have."""
@@ -48,6 +61,8 @@ class Setting:
             raise ValidationError({"frequency": f"{self.function.label} needs a frequency above zero."})
         elif self.value <= 0:
             raise ValidationError({value_field: "An AC value is greater than zero."})
+        if self.value < 0 and self.function.unit in ("Ω", "%"):
+            raise ValidationError({value_field: "This cannot be negative."})
         # No instrument reaches past twice its nominal range, so this is a slip of prefix.
         if self.range is not None and abs(self.value) > 2 * self.range:
             raise ValidationError({value_field: "The value is far beyond the range. Check both prefixes."})

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from decimal import Decimal
 
 from dateutil.relativedelta import relativedelta
 from django.core.exceptions import ValidationError
@@ -22,7 +23,11 @@ def validate_interval(text: str) -> None:
 
 
 def spelt_out(text: str) -> str:
-    count, word = _parts(text)
+    """What is no interval stays as it is, for its record's validation to refuse."""
+    try:
+        count, word = _parts(text)
+    except ValidationError:
+        return text
     return f"{count} {word}{'s' if count > 1 else ''}"
 
 
@@ -32,3 +37,20 @@ def end_of(interval: str, start: date) -> date:
     days = {"hour": count // 24, "day": count}.get(word, 0)
     months = {"month": count, "year": 12 * count}.get(word, 0)
     return start + relativedelta(days=days, months=months)
+
+
+def covers(interval: str, start: date, day: date) -> bool:
+    """Only the dates are known, so 24 hours are sure to hold on the same day alone."""
+    end = end_of(interval, start)
+    return day < end if _parts(interval)[1] == "hour" else day <= end
+
+
+def in_years(interval: str) -> Decimal:
+    count, word = _parts(interval)
+    per_year = {
+        "hour": 24 * Decimal("365.25"),
+        "day": Decimal("365.25"),
+        "month": Decimal(12),
+        "year": Decimal(1),
+    }
+    return count / per_year[word]

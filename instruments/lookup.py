@@ -8,29 +8,68 @@ from typing import TypeVar
 
 from core.quantities import display
 from core.refusal import Refusal
-from instruments.functions import Setting
-from instruments.intervals import end_of
-from instruments.models import Calibration, CertificateValue, Instrument, InstrumentModel, SpecificationRow
+from instruments.functions import Function, Setting
+from instruments.intervals import covers, end_of
+from instruments.models import (
+    Basis,
+    BasisChoice,
+    Calibration,
+    CertificateValue,
+    Instrument,
+    InstrumentModel,
+    Kind,
+    Origin,
+    SpecificationRow,
+)
 
 Item = TypeVar("Item")
+USUAL_EXCURSION = Decimal(2)  # K
 
 
 class NotInRegister(Refusal):
     pass
 
 
-def valid_calibration(standard: Instrument, day: date) -> Calibration:
-    """A standard is valid through its due date."""
-    calibration = standard.calibration_on(day)
+def governing(standard: Instrument, function: str, day: date) -> Calibration | None:
+    """The latest calibration, but past those that left this function alone."""
+    calibrations = standard.calibrations_until(day)
+    for calibration in reversed(calibrations):
+        functions = {value.function for value in calibration.current_values}
+        is_partial = functions and function not in functions and not calibration.involved_adjustment
+        if not is_partial or calibration.origin == Origin.FACTORY:
+            return calibration
+    return next(reversed(calibrations), None)
+
+
+def valid_calibration(standard: Instrument, day: date, function: str | None = None) -> Calibration:
+    """A standard is valid through its due date, and on the day that it is sent away."""
+    calibration = governing(standard, function, day) if function else standard.calibration_on(day)
     if not standard.is_standard:
         raise NotInRegister(f"{standard} is not one of the lab's reference standards.")
+    if withdrawal := standard.withdrawal_on(day):
+        raise NotInRegister(f"{standard} has been withdrawn since {withdrawal.on}: {withdrawal.text}")
+    if (absence := standard.absence_on(day)) and absence.on < day:
+        raise NotInRegister(f"{standard} was not in the lab on {day}: it was sent away on {absence.on}.")
     if calibration is None or calibration.due_on is None:
         raise NotInRegister(f"{standard} has no calibration on or before {day}. Enter its certificate.")
+    if repair := standard.repair_since(calibration, day):
+        raise NotInRegister(f"{standard} was repaired or adjusted on {repair.on}, and not calibrated since.")
     if day > calibration.due_on:
         raise NotInRegister(
             f"{standard} is overdue on {day}: its calibration was due on {calibration.due_on}."
         )
     return calibration
+
+
+def basis_choice(standard: Instrument, function: str) -> BasisChoice | None:
+    return next((choice for choice in standard.bases.all() if choice.function == function), None)
+
+
+def basis_of(standard: Instrument, function: str) -> Basis:
+    """Until the lab has chosen: a fixed standard counts at its certified value, any other by its maker."""
+    if choice := basis_choice(standard, function):
+        return Basis(choice.basis)
+    return Basis.CORRECTED if standard.model.kind == Kind.FIXED else Basis.MAKER
 
 
 def _reaches(row: SpecificationRow, value: Decimal, *, fixed_range: bool) -> bool:
@@ -48,7 +87,8 @@ def rows_at(model: InstrumentModel, setting: Setting) -> list[SpecificationRow]:
         outside += f" on its {display.trimmed(setting.range, setting.function.unit)} range"
         rows = [row for row in rows if row.range == setting.range]
     top = max((row.range for row in rows), default=None)
-    rows = [row for row in rows if _reaches(row, setting.value, fixed_range=row.range == top)]
+    is_held = model.kind != Kind.SOURCE
+    rows = [row for row in rows if _reaches(row, setting.value, fixed_range=is_held or row.range == top)]
     # The range follows from the value alone: a band that only a higher range has is not on offer.
     lowest = min((row.range for row in rows), default=None)
     rows = [row for row in rows if row.range == lowest]
@@ -59,6 +99,11 @@ def rows_at(model: InstrumentModel, setting: Setting) -> list[SpecificationRow]:
     return rows
 
 
+def range_for(model: InstrumentModel, function: Function, value: Decimal) -> Decimal:
+    """The range that the instrument takes for a value, for certificates that do not name it."""
+    return rows_at(model, Setting(function, value))[0].range
+
+
 def confirmed(row: SpecificationRow) -> SpecificationRow:
     if not row.confirmed_at:
         raise NotInRegister(
@@ -67,14 +112,30 @@ def confirmed(row: SpecificationRow) -> SpecificationRow:
     return row
 
 
-def specification(calibration: Calibration, setting: Setting) -> SpecificationRow:
-    """The row for the standard's whole calibration interval. On a band's edge, the wider limit."""
+def _prefer(
+    rows: list[SpecificationRow], is_better: Callable[[SpecificationRow], object]
+) -> list[SpecificationRow]:
+    return [row for row in rows if is_better(row)] or rows
+
+
+def specification(
+    calibration: Calibration,
+    setting: Setting,
+    *,
+    kelvins: Decimal = USUAL_EXCURSION,
+    aged_to: date | None = None,
+) -> SpecificationRow:
+    """The row for the whole interval, or with `aged_to` the shortest whose conditions hold then."""
     model, start = calibration.instrument.model, calibration.calibrated_on
-    rows = [
-        row
-        for row in rows_at(model, setting)
-        if end_of(row.interval, start) >= (calibration.due_on or date.max)
-    ]
+
+    def is_within_band(row: SpecificationRow) -> bool:
+        return row.temperature_band is None or kelvins <= row.temperature_band
+
+    def lasts(row: SpecificationRow) -> bool:
+        is_young_enough = aged_to is not None and covers(row.interval, start, aged_to) and is_within_band(row)
+        return is_young_enough or end_of(row.interval, start) >= (calibration.due_on or date.max)
+
+    rows = [row for row in rows_at(model, setting) if lasts(row)]
     if not rows:
         raise NotInRegister(
             f"No specification row of the {model} at {setting} lasts from the calibration of "
@@ -82,21 +143,17 @@ def specification(calibration: Calibration, setting: Setting) -> SpecificationRo
         )
     best = []
     for band in dict.fromkeys(row.band for row in rows):
-        in_band = [row for row in rows if row.band == band]
-        in_band = [row for row in in_band if row.confidence == model.confidence] or in_band
-        shortest = min(end_of(row.interval, start) for row in in_band)
-        best += [row for row in in_band if end_of(row.interval, start) == shortest]
-    return max(best, key=lambda row: row.limit.at(setting.value))
+        fit = _prefer(
+            [row for row in rows if row.band == band], lambda row: row.confidence == model.confidence
+        )
+        fit = _prefer(fit, lambda row: row.is_relative == calibration.is_by_artefacts)
+        fit = _prefer(fit, is_within_band)
+        best.append(min(fit, key=lambda row: (end_of(row.interval, start), row.limit_at(setting.value))))
+    # On the edge of two bands, the wider limit.
+    return max(best, key=lambda row: row.limit_at(setting.value))
 
 
-@dataclass(frozen=True)
-class Traceability:
-    expanded: Decimal
-    decisive: CertificateValue
-    neighbours: list[CertificateValue]
-
-
-def _around(
+def around(
     items: Iterable[Item], key: Callable[[Item], Decimal], at: Decimal
 ) -> tuple[list[Item], list[Item]]:
     """The nearest items at or below `at`, and at or above it."""
@@ -106,51 +163,57 @@ def _around(
     return [item for item in items if key(item) == below], [item for item in items if key(item) == above]
 
 
-def traceability(calibration: Calibration, setting: Setting, on_range: Decimal) -> Traceability:
-    """The certificate's U at the point, else the largest of its neighbours', each scaled up to the value.
-
-    Never across ranges or polarity, and never beyond the certified frequencies.
-    """
-    size = abs(setting.value)
-    values = [
-        value
-        for value in calibration.values.filter(function=setting.function, retired_at=None).order_by("pk")
-        if value.range == on_range and value.indicated * setting.value >= 0
-    ]
-    below, above = _around(
-        values, lambda value: value.frequency or Decimal(0), setting.frequency or Decimal(0)
-    )
-    neighbours: list[CertificateValue] = []
+def neighbours(items: Iterable[Item], place: Callable[[Item], Setting], at: Setting) -> list[Item]:
+    """The points next to `at`: never across ranges or polarity, and never beyond the outermost frequency."""
+    items = [item for item in items if place(item).range == at.range and place(item).value * at.value >= 0]
+    below, above = around(items, lambda item: place(item).frequency or Decimal(0), at.frequency or Decimal(0))
+    found: list[Item] = []
     for side in (below, above) if below and above else ():
-        lower, upper = _around(side, lambda value: abs(value.indicated), size)
-        neighbours += [value for value in dict.fromkeys(lower + upper) if value not in neighbours]
-    # A certified zero alone says nothing about gain.
-    if not any(value.indicated or not size for value in neighbours):
+        lower, upper = around(side, lambda item: abs(place(item).value), abs(at.value))
+        for item in lower + upper:
+            if item not in found:
+                found.append(item)
+    # A zero alone says nothing about gain.
+    return found if any(place(item).value or not at.value for item in found) else []
+
+
+def scaled_up(size: Decimal, known_at: Setting, wanted_at: Setting) -> Decimal:
+    known, wanted = abs(known_at.value), abs(wanted_at.value)
+    return size * wanted / known if 0 < known < wanted else size
+
+
+@dataclass(frozen=True)
+class Traceability:
+    expanded: Decimal
+    decisive: CertificateValue
+
+
+def traceability(calibration: Calibration, setting: Setting, on_range: Decimal) -> Traceability:
+    """The certificate's U at the point, else the largest of its neighbours', each scaled up to the value."""
+    at = Setting(setting.function, setting.value, setting.frequency, on_range)
+    found = neighbours(calibration.as_left(setting.function), lambda value: value.setting, at)
+    if not found:
         raise NotInRegister(
             f"{calibration} has no {setting.function.label} value at or around {setting} on the "
             f"{display.trimmed(on_range, setting.function.unit)} range. Enter it on the calibration's page."
         )
-
-    def scaled(value: CertificateValue) -> Decimal:
-        grows = 0 < abs(value.indicated) < size
-        return value.expanded * size / abs(value.indicated) if grows else value.expanded
-
-    decisive = max(neighbours, key=lambda value: scaled(value) / value.k)
-    return Traceability(scaled(decisive), decisive, neighbours)
+    decisive = max(found, key=lambda value: scaled_up(value.expanded, value.setting, at) / value.k)
+    return Traceability(scaled_up(decisive.expanded, decisive.setting, at), decisive)
 
 
-def check_within_specification(calibration: Calibration, setting: Setting, on_range: Decimal) -> None:
-    """The maker's specification does not hold on a range that the certificate found outside it."""
-    for value in calibration.values.filter(function=setting.function, retired_at=None).order_by("pk"):
-        if value.range != on_range:
-            continue
+def check_as_left(
+    values: Iterable[CertificateValue],
+    limit_at: Callable[[Setting], Decimal],
+    what: str = "the specification",
+) -> None:
+    """No specification holds on a range that the certificate left outside it."""
+    for value in values:
         try:
-            limit = specification(calibration, value.setting).limit.at(value.indicated)
+            limit = limit_at(value.setting)
         except NotInRegister:
-            continue  # Certified where the maker promises nothing.
+            continue  # Certified where nothing is promised.
         if abs(value.error) > limit:
             raise NotInRegister(
-                f"{value} shows an error of {display.exact(value.error, value.unit)}, beyond the "
-                f"specification of ±{display.trimmed(limit, value.unit)}, which therefore cannot be used "
-                "on this range."
+                f"{value} shows an error of {display.exact(value.error, value.unit)}, beyond {what} of "
+                f"±{display.trimmed(limit, value.unit)}, which therefore cannot be used on this range."
             )

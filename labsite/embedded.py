@@ -3,10 +3,8 @@
 import threading
 import time
 
-from django.db import connections
-
-from core.work import wake
-from labsite.celery import SWEEP_SECONDS, app
+from core.work import send
+from labsite.celery import PERIODIC, app
 
 _threads: list[threading.Thread] = []
 
@@ -19,10 +17,13 @@ def _work() -> None:
 
 
 def _keep_time() -> None:
+    due = dict.fromkeys(PERIODIC, time.monotonic())
     while True:
-        wake("labsite.sweep")
-        connections.close_all()
-        time.sleep(SWEEP_SECONDS)
+        for task, seconds in PERIODIC.items():
+            if due[task] <= time.monotonic():
+                due[task] = time.monotonic() + seconds
+                send(task)
+        time.sleep(1)
 
 
 def start(*, worker: bool = True) -> None:

@@ -109,7 +109,15 @@ LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "rest_framework.authentication.SessionAuthentication",
+        "rest_framework.authentication.BasicAuthentication",
+    ],
+    "DEFAULT_FILTER_BACKENDS": [
+        "django_filters.rest_framework.DjangoFilterBackend",
+        "rest_framework.filters.SearchFilter",
+    ],
+    "DEFAULT_PAGINATION_CLASS": "core.api.Pages",
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
@@ -131,6 +139,13 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # Beat's schedule file then shows by its age whether beat is alive.
 CELERY_BEAT_SYNC_EVERY = 1
+
+# Where the lab is reached, for links in e-mails.
+ADDRESS = env.str("ETALON_ADDRESS", "").rstrip("/")
+SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
+globals().update(env.email_url("EMAIL_URL") if SENDS_MAIL else {})
+DEFAULT_FROM_EMAIL = env.str("ETALON_MAIL_FROM", "") or "etalon@localhost"
+EMAIL_TIMEOUT = 20
 
 USE_TZ = True
 TIME_ZONE = "UTC"

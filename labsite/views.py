@@ -19,6 +19,7 @@ from core import audit
 from core.models import Lab
 from core.pages import person
 from core.refusal import Refusal
+from instruments import due
 from instruments.models import Instrument, InstrumentModel
 from jobs.models import ACTIVE, AT_THE_BENCH, Bench, Job, Run, State
 from labsite import embedded
@@ -35,7 +36,12 @@ def _to_set_up() -> list[tuple[str, str]]:
     if not Procedure.objects.exclude(approved_at=None).exists():
         found.append(("A quality manager approves a procedure.", reverse("budgets:procedures")))
     if not Instrument.objects.filter(is_standard=True).exists():
-        found.append(("Enter a standard: its model, then the instrument.", reverse("instruments:models")))
+        found.append(
+            (
+                "Enter a standard: its model, perhaps from the library, then the instrument.",
+                reverse("instruments:library"),
+            )
+        )
     unconfirmed = InstrumentModel.objects.filter(
         rows__isnull=False, rows__confirmed_at=None, rows__retired_at=None
     )
@@ -50,9 +56,8 @@ def _to_set_up() -> list[tuple[str, str]]:
 
 def home(request: HttpRequest) -> HttpResponse:
     jobs = Job.objects.select_related("device__model", "customer")
-    standards = (
-        Instrument.objects.filter(is_standard=True).select_related("model").prefetch_related("calibrations")
-    )
+    today = Lab.current().today()
+    statuses = [(standard, standard.status_on(today)) for standard in due.by_due_date(today)]
     latest_runs = (bench.runs.exclude(claimed_at=None).first() for bench in Bench.objects.all())
     context = {
         "to_set_up": _to_set_up(),
@@ -61,7 +66,7 @@ def home(request: HttpRequest) -> HttpResponse:
         "stuck": certificates.owed().exclude(problem="").defer("snapshot"),
         "at_the_bench": jobs.filter(state__in=AT_THE_BENCH)[:20],
         "in_review": jobs.filter(state=State.IN_REVIEW)[:20],
-        "due": [standard for standard in standards if standard.status and standard.status.tone != "good"],
+        "due": [(standard, status) for standard, status in statuses if status and status.tone != "good"],
         "issued": Certificate.objects.exclude(issued_at=None)
         .select_related("job__device__model")
         .defer("snapshot")[:5],

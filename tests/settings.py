@@ -8,6 +8,7 @@ os.environ["ETALON_DATA"] = tempfile.mkdtemp(prefix="etalon-tests-")
 atexit.register(shutil.rmtree, os.environ["ETALON_DATA"], ignore_errors=True)
 os.environ["DATABASE_URL"] = os.environ.get("ETALON_TEST_DATABASE_URL", "")
 os.environ["CELERY_BROKER_URL"] = os.environ.get("ETALON_TEST_BROKER_URL", "")
+os.environ["EMAIL_URL"] = ""
 for name in ("SIGNING_KEY", "SIGNING_PASSPHRASE_FILE", "BEHIND_TLS", "HOSTS", "SECRET_KEY"):
     os.environ.pop(f"ETALON_{name}", None)
 

@@ -1,6 +1,6 @@
 """From a procedure, a point's readings and the register to a budget request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -9,11 +9,13 @@ from django.db import models
 
 from budgets.procedures import terms
 from budgets.procedures.definition import DEVICE, Definition
+from core.quantities import plain
 from core.records import source_of
 from core.refusal import Refusal
 from instruments import lookup
 from instruments.functions import Setting
-from instruments.models import Calibration, Instrument
+from instruments.models import Instrument
+from instruments.worth import Worth, worth
 
 # One seed for all points lets the engine reuse its draws, and makes each budget reproducible.
 MONTE_CARLO = {"trials": 1_000_000, "seed": 1}
@@ -29,11 +31,19 @@ class Measurement:
     device_resolution: Decimal | None = None
 
 
-def _calibration(standard: Instrument, days: list[date]) -> Calibration:
-    valid = {lookup.valid_calibration(standard, day) for day in days}
-    if len(valid) > 1:
+def _worth(procedure: Definition, role: str, measurement: Measurement) -> Worth:
+    """On the last day of measurement, when the standard had drifted longest."""
+    standard, setting, days = measurement.instruments[role], measurement.setting, measurement.days
+    if len({lookup.valid_calibration(standard, day, setting.function) for day in days}) > 1:
         raise Refusal(f"{standard} was calibrated between these readings. Exclude the earlier ones.")
-    return valid.pop()
+    return worth(
+        standard,
+        replace(setting, range=None),  # The point's range is the device's; a standard picks its own.
+        max(days),
+        kelvins=procedure.ambient.kelvins,
+        by_age=procedure.roles[role].row_by_age,
+        uncorrected=procedure.roles[role].leave_uncorrected,
+    )
 
 
 def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:
@@ -47,12 +57,11 @@ def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:
         raise Refusal(f"The procedure “{procedure.title}” does not cover {setting.function.label}.")
     players = {
         role: terms.Player(
-            instrument,
-            measurement.point,
-            setting,
-            procedure.ambient.kelvins,
-            measurement.readings.get(role, []),
-            calibration=None if role == DEVICE else _calibration(instrument, measurement.days),
+            instrument=instrument,
+            point=measurement.point,
+            setting=setting,
+            readings=measurement.readings.get(role, []),
+            worth=None if role == DEVICE else _worth(procedure, role, measurement),
             stated_resolution=measurement.device_resolution if role == DEVICE else None,
         )
         for role, instrument in measurement.instruments.items()
@@ -61,17 +70,12 @@ def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:
     left_out: list[dict[str, Any]] = [
         {"label": each.label, "how": each.reason, "sources": []} for each in procedure.not_applicable
     ]
-    # The standards first: what they cannot do matters more than what the device's rows lack.
-    found = {
-        each.name: terms.SOURCES[each.source](players[each.role])
-        for each in sorted(procedure.inputs, key=lambda each: each.role == DEVICE)
-    }
     for each in procedure.inputs:
-        term = found[each.name]
+        term = terms.term_of(each.source, players[each.role])
         origin = {"how": term.how, "sources": [source_of(record) for record in term.records]}
         origins[each.name] = origin | {"source": each.source, "role": each.role}
         if term.fields is None:
-            left_out.append(origin | {"label": each.label})
+            left_out.append(origin | {"label": each.label, "name": each.name})
         fields = term.fields or {"value": f"0 {setting.function.unit}"}
         inputs.append({"name": each.name, "label": each.label, **fields})
     request = {
@@ -81,19 +85,21 @@ def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:
         "coverage": {"probability": procedure.coverage_probability},
         "monte_carlo": dict(MONTE_CARLO),
     }
+    standards = {role: player.worth for role, player in players.items() if player.worth}
     return {
         "request": request,
         "origins": origins,
         "left_out": left_out,
-        "standards": [
-            _standard(role, player.calibration) for role, player in players.items() if player.calibration
+        "standards": [_standard(role, each) for role, each in standards.items()],
+        "warnings": [
+            *(note for each in standards.values() for note in each.notes),
+            *_doubts(procedure, players[DEVICE]),
         ],
-        "warnings": _doubts(procedure, players[DEVICE]),
     }
 
 
-def _standard(role: str, calibration: Calibration) -> dict[str, Any]:
-    instrument = calibration.instrument
+def _standard(role: str, found: Worth) -> dict[str, Any]:
+    instrument, calibration = found.standard, found.calibration
     return {
         "role": role,
         "number": instrument.number,
@@ -104,6 +110,8 @@ def _standard(role: str, calibration: Calibration) -> dict[str, Any]:
         "certificate": calibration.number,
         "calibrated_on": str(calibration.calibrated_on),
         "due_on": str(calibration.due_on),
+        "basis": found.basis.value,
+        "deviation": plain(found.deviation),
         "source": source_of(calibration),
     }
 

@@ -12,6 +12,7 @@ from core.quantities import read_quantity
 from core.refusal import Refusal
 from instruments.functions import Function, Setting
 from instruments.models import Kind
+from instruments.worth import TERMS
 
 DEVICE = "device"
 
@@ -57,12 +58,25 @@ class Preparation(Part):
 class RoleDefinition(Part):
     label: str
     kind: Kind
+    # Of a standard: take the shortest specification that covers its calibration's age.
+    row_by_age: bool = False
+    # Of a standard on corrected values: leave the deviation in, as a limit of this shape.
+    leave_uncorrected: Literal["rectangular", "u-shaped"] | None = None
 
 
 class Input(Part):
     name: str
     label: str
-    source: Literal["readings", "setting", "specification", "temperature", "resolution", "certificate"]
+    source: Literal[
+        "readings",
+        "setting",
+        "specification",
+        "temperature",
+        "resolution",
+        "certificate",
+        "drift",
+        "interpolation",
+    ]
     role: str
 
 
@@ -128,8 +142,12 @@ class Definition(Part):
         if unknown := {DEVICE, *(entry.role for entry in entries)} - set(self.roles):
             raise ValueError(f"no such role: {', '.join(sorted(unknown))}")
         for each in self.inputs:
-            if each.role == DEVICE and each.source in ("specification", "temperature", "certificate"):
+            if each.role == DEVICE and each.source not in ("readings", "setting", "resolution"):
                 raise ValueError(f"{each.name}: only a standard has a {each.source} term")
+        # Which of these apply depends on each standard's basis, so none may be missing.
+        for role in self.standard_roles:
+            if missing := set(TERMS) - {each.source for each in self.inputs if each.role == role}:
+                raise ValueError(f"the {role} has no input for: {', '.join(sorted(missing))}")
         return self
 
     @property

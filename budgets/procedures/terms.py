@@ -1,18 +1,17 @@
-"""Each source that a procedure's input may name, looked up in the register."""
+"""Each source that a procedure's input may name, as the fields of a budget request."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 from django.db import models
 
-from core.quantities import display
+from core.quantities import display, plain
 from instruments import lookup
+from instruments import worth as register
 from instruments.functions import Setting
 from instruments.lookup import NotInRegister
-from instruments.models import Calibration, Instrument, SpecificationRow
+from instruments.models import Instrument
 
 
 @dataclass(frozen=True)
@@ -24,92 +23,33 @@ class Term:
     records: list[models.Model] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Player:
-    """An instrument in its role at one point. The device has no `calibration`."""
+    """An instrument in its role at one point. The device has no `worth`."""
 
     instrument: Instrument
     point: models.Model
     setting: Setting
-    kelvins: Decimal
     readings: list[Decimal]
-    calibration: Calibration | None = None
+    worth: register.Worth | None = None
     stated_resolution: Decimal | None = None
 
-    @property
-    def certificate(self) -> Calibration:
-        assert self.calibration, "A sound procedure asks this only of a standard."
-        return self.calibration
-
-    @cached_property
-    def own_setting(self) -> Setting:
-        """The point's range is the device's; a standard picks its own."""
-        return replace(self.setting, range=None) if self.calibration else self.setting
-
-    @cached_property
-    def row(self) -> SpecificationRow:
-        return lookup.confirmed(lookup.specification(self.certificate, self.own_setting))
-
     def text(self, number: Decimal) -> str:
-        return f"{number} {self.setting.function.unit}"
+        return f"{plain(number)} {self.setting.function.unit}"
 
     def shown(self, number: Decimal) -> display.Figure:
         return display.trimmed(number, self.setting.function.unit)
 
-    def limit(self, distribution: str, half_width: Decimal) -> dict[str, Any]:
-        return {
-            "value": self.text(Decimal(0)),
-            "distribution": distribution,
-            "half_width": self.text(half_width),
-        }
 
-
-def readings(player: Player) -> Term:
-    count = len(player.readings)
-    fields = {"readings": [player.text(reading) for reading in player.readings]}
-    return Term(fields, f"s/√n of {count} readings")
-
-
-def setting(player: Player) -> Term:
-    return Term({"value": player.text(player.setting.value)}, "A digital setting is exact", [player.point])
-
-
-def specification(player: Player) -> Term:
-    row = player.row
-    lookup.check_within_specification(player.certificate, player.own_setting, row.range)
-    limit = row.limit.at(player.setting.value)
-    return Term(player.limit("rectangular", limit), f"±({row.limit}) = ±{player.shown(limit)}", [row])
-
-
-def temperature(player: Player) -> Term:
-    row, kelvins = player.row, player.kelvins
-    if row.per_kelvin:
-        limit = row.per_kelvin.at(player.setting.value) * kelvins
-        how = f"±({row.per_kelvin})/K × {kelvins} K = ±{player.shown(limit)}"
-        return Term(player.limit("triangular", limit), how, [row])
-    if row.temperature_band is not None and kelvins <= row.temperature_band:
-        return Term(
-            None, f"Included in the specification, which holds within ±{row.temperature_band} K.", [row]
-        )
-    raise NotInRegister(
-        f"The row “{row}” has no temperature coefficient, and no temperature band of at least ±{kelvins} K."
-    )
-
-
-def last_digit(player: Player) -> tuple[Decimal, models.Model]:
-    """The resolution, and the record that states it."""
-    if player.stated_resolution is not None:
-        return player.stated_resolution, player.point
-    if player.calibration:
-        if player.row.resolution is None:
-            raise NotInRegister(f"The row “{player.row}” states no resolution.")
-        return player.row.resolution, player.row
+def last_digit(device: Player) -> tuple[Decimal, models.Model]:
+    """The device's resolution, and the record that states it."""
+    if device.stated_resolution is not None:
+        return device.stated_resolution, device.point
+    model = device.instrument.model
     try:
-        rows = [row for row in lookup.rows_at(player.instrument.model, player.setting) if row.resolution]
+        rows = [row for row in lookup.rows_at(model, device.setting) if row.resolution]
         if not rows:
-            raise NotInRegister(
-                f"No row of the {player.instrument.model} at {player.setting} has a resolution."
-            )
+            raise NotInRegister(f"No row of the {model} at {device.setting} has a resolution.")
         row = lookup.confirmed(max(rows, key=lambda row: (row.resolution, row.confirmed_at is not None)))
     except NotInRegister as refusal:
         raise NotInRegister(f"{refusal} Or state the meter's resolution at the point.") from refusal
@@ -117,30 +57,29 @@ def last_digit(player: Player) -> tuple[Decimal, models.Model]:
     return row.resolution, row
 
 
-def resolution(player: Player) -> Term:
-    digit, record = last_digit(player)
+def _as_input(term: register.Term, player: Player) -> Term:
+    if not term.shape:
+        return Term(None, term.how, term.records)
+    size = (
+        {"expanded": player.text(term.size), "k": float(term.k)}
+        if term.k
+        else {"half_width": player.text(term.size)}
+    )
     return Term(
-        player.limit("rectangular", digit / 2), f"Half the last digit of {player.shown(digit)}", [record]
+        {"value": player.text(term.value), "distribution": term.shape, **size}, term.how, term.records
     )
 
 
-def certificate(player: Player) -> Term:
-    found = lookup.traceability(player.certificate, player.own_setting, player.row.range)
-    value = found.decisive
-    how = f"U = {player.shown(value.expanded)}, k = {value.k}"
-    if (value.indicated, value.frequency) != (player.setting.value, player.setting.frequency):
-        how += f" at {value.setting}, the largest among the neighbouring certified points"
-    if found.expanded != value.expanded:
-        how += f", scaled up to {display.rounded(float(found.expanded), value.unit)}"
-    fields = {
-        "value": player.text(Decimal(0)),
-        "distribution": "normal",
-        "expanded": player.text(found.expanded),
-    }
-    return Term(fields | {"k": float(value.k)}, how, [value])
-
-
-SOURCES: dict[str, Callable[[Player], Term]] = {
-    source.__name__: source
-    for source in (readings, setting, specification, temperature, resolution, certificate)
-}
+def term_of(source: str, player: Player) -> Term:
+    if source == "readings":
+        fields = {"readings": [player.text(reading) for reading in player.readings]}
+        return Term(fields, f"s/√n of {len(player.readings)} readings")
+    if source == "setting":
+        return Term(
+            {"value": player.text(player.setting.value)}, "A digital setting is exact", [player.point]
+        )
+    if player.worth:
+        return _as_input(player.worth.terms[source], player)
+    digit, record = last_digit(player)
+    how = f"Half the last digit of {player.shown(digit)}"
+    return _as_input(register.Term(how, [record], "rectangular", digit / 2), player)

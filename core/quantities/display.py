@@ -78,3 +78,10 @@ def reported(value: str, expanded: str, unit: str) -> tuple[Figure, Figure]:
         at_prefix(number.quantize(step, context=EXACT), unit, power),
         at_prefix(uncertainty.quantize(step, context=EXACT), unit, power),
     )
+
+
+def plus_minus(value: float, expanded: float, unit: str) -> str:
+    """For a glance: two digits of U, and the value to match."""
+    shown, uncertainty = reported(repr(value), str(significant(expanded, 2)), unit)
+    number = shown.number if shown.number.strip("−0.") else shown.number.lstrip("−")
+    return f"({number} ± {uncertainty.number})\u00a0{shown.unit}".strip("\u00a0")

@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from core import audit
-from core.quantities import display
+from core.quantities import EXACT, display, plain, shift
 
 register = template.Library()
 HISTORY_SHOWN = 12
@@ -32,6 +32,11 @@ def trimmed(number: Decimal | str | None, unit: str = "") -> display.Figure | st
 @register.filter
 def rounded(number: float | str | None, unit: str = "") -> display.Figure | str:
     return "" if number in (None, "") else display.rounded(float(str(number)), unit)
+
+
+@register.filter
+def relative(share: Decimal | None) -> str:
+    return "" if share is None else f"{plain(shift(share, 6).normalize(EXACT))}\u00a0×\u00a010⁻⁶"
 
 
 @register.filter
@@ -81,3 +86,10 @@ def nav_link(context: RequestContext, url_name: str, label: str) -> str:
     if here == url or (url != "/" and here.startswith(url)):
         return format_html('<a href="{}" aria-current="page">{}</a>', url, label)
     return format_html('<a href="{}">{}</a>', url, label)
+
+
+@register.simple_tag(takes_context=True)
+def tab_link(context: RequestContext, url_name: str, pk: int, label: str) -> str:
+    url = reverse(url_name, args=[pk])
+    current = "page" if context.request.path == url else "false"
+    return format_html('<a href="{}" aria-current="{}">{}</a>', url, current, label)

@@ -1,5 +1,7 @@
+import django.core.validators
 import django.db.models.deletion
 import django.db.models.functions.text
+import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
@@ -15,24 +17,6 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
-        migrations.CreateModel(
-            name="Calibration",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                ("issuer", models.CharField(help_text="The laboratory that calibrated it.", max_length=200)),
-                ("number", models.CharField(max_length=100, verbose_name="certificate number")),
-                ("calibrated_on", models.DateField(verbose_name="date of calibration")),
-                ("due_on", models.DateField(blank=True, null=True, verbose_name="due date")),
-            ],
-            options={
-                "ordering": ["-calibrated_on", "-id"],
-            },
-        ),
         migrations.CreateModel(
             name="Customer",
             fields=[
@@ -54,6 +38,62 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Calibration",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "origin",
+                    models.CharField(
+                        choices=[
+                            ("laboratory", "another laboratory"),
+                            ("institute", "a national metrology institute"),
+                            ("factory", "the maker"),
+                            ("own", "this lab"),
+                            ("artefacts", "artefact adjustment in this lab"),
+                        ],
+                        default="laboratory",
+                        max_length=20,
+                        verbose_name="calibrated by",
+                    ),
+                ),
+                ("issuer", models.CharField(help_text="The laboratory that calibrated it.", max_length=200)),
+                ("number", models.CharField(max_length=100, verbose_name="certificate number")),
+                ("calibrated_on", models.DateField(verbose_name="date of calibration")),
+                ("due_on", models.DateField(blank=True, null=True, verbose_name="due date")),
+                (
+                    "traceable_to",
+                    models.CharField(
+                        blank=True,
+                        help_text="The national institute that the certificate names.",
+                        max_length=200,
+                    ),
+                ),
+                (
+                    "was_adjusted",
+                    models.BooleanField(
+                        default=False,
+                        help_text="The instrument was adjusted during this calibration.",
+                        verbose_name="adjusted",
+                    ),
+                ),
+                ("void_because", models.TextField(blank=True, editable=False)),
+                (
+                    "rests_on",
+                    models.ManyToManyField(
+                        editable=False, related_name="supports", to="instruments.calibration"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-calibrated_on", "-id"],
+            },
+        ),
+        migrations.CreateModel(
             name="CertificateValue",
             fields=[
                 (
@@ -70,6 +110,10 @@ class Migration(migrations.Migration):
                             ("ACV", "AC voltage"),
                             ("DCI", "DC current"),
                             ("ACI", "AC current"),
+                            ("OHMF", "Resistance, four-wire"),
+                            ("OHM", "Resistance, two-wire"),
+                            ("TEMP", "Temperature"),
+                            ("RH", "Relative humidity"),
                         ],
                         max_length=10,
                     ),
@@ -77,8 +121,22 @@ class Migration(migrations.Migration):
                 ("range", core.fields.ExactDecimalField()),
                 ("retired_at", models.DateTimeField(editable=False, null=True)),
                 ("frequency", core.fields.ExactDecimalField(blank=True, null=True)),
+                ("nominal", core.fields.ExactDecimalField(blank=True, verbose_name="nominal value")),
                 ("indicated", core.fields.ExactDecimalField(verbose_name="set or indicated value")),
                 ("reference", core.fields.ExactDecimalField(verbose_name="reference value")),
+                (
+                    "stage",
+                    models.CharField(
+                        choices=[
+                            ("both", "as found and as left"),
+                            ("found", "as found"),
+                            ("left", "as left"),
+                        ],
+                        default="both",
+                        help_text="Before or after an adjustment, if there was one.",
+                        max_length=10,
+                    ),
+                ),
                 ("expanded", core.fields.ExactDecimalField(verbose_name="expanded uncertainty U")),
                 ("k", core.fields.ExactDecimalField(verbose_name="coverage factor k")),
                 (
@@ -137,7 +195,19 @@ class Migration(migrations.Migration):
                         verbose_name="calibration interval",
                     ),
                 ),
+                (
+                    "reminder_days",
+                    models.PositiveSmallIntegerField(
+                        default=30,
+                        help_text="So long before its due date, it shows as due soon and a reminder goes out.",
+                        validators=[django.core.validators.MaxValueValidator(365)],
+                        verbose_name="lead time in days",
+                    ),
+                ),
+                ("firmware", models.CharField(blank=True, max_length=100)),
                 ("location", models.CharField(blank=True, max_length=100)),
+                ("rated_current", core.fields.ExactDecimalField(blank=True, null=True)),
+                ("rated_voltage", core.fields.ExactDecimalField(blank=True, null=True)),
                 (
                     "owner",
                     models.ForeignKey(
@@ -153,6 +223,54 @@ class Migration(migrations.Migration):
                 "ordering": ["number"],
             },
         ),
+        migrations.CreateModel(
+            name="Event",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("maintenance", "maintenance"),
+                            ("repair", "repair or adjustment"),
+                            ("away", "sent away"),
+                            ("back", "back in the lab"),
+                            ("withdrawn", "withdrawn"),
+                            ("reinstated", "back in service"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                ("on", models.DateField(verbose_name="date")),
+                ("text", models.TextField(max_length=1000, verbose_name="what and why")),
+                ("void_because", models.TextField(blank=True, editable=False)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="events",
+                        to="instruments.instrument",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["on", "id"],
+            },
+        ),
         migrations.AddField(
             model_name="calibration",
             name="instrument",
@@ -161,6 +279,71 @@ class Migration(migrations.Migration):
                 related_name="calibrations",
                 to="instruments.instrument",
             ),
+        ),
+        migrations.CreateModel(
+            name="BasisChoice",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "function",
+                    models.CharField(
+                        choices=[
+                            ("DCV", "DC voltage"),
+                            ("ACV", "AC voltage"),
+                            ("DCI", "DC current"),
+                            ("ACI", "AC current"),
+                            ("OHMF", "Resistance, four-wire"),
+                            ("OHM", "Resistance, two-wire"),
+                            ("TEMP", "Temperature"),
+                            ("RH", "Relative humidity"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "basis",
+                    models.CharField(
+                        choices=[
+                            ("maker", "manufacturer's specification"),
+                            ("own", "own specification"),
+                            ("corrected", "corrected value"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                (
+                    "limits",
+                    models.JSONField(
+                        blank=True, default=list, help_text="An own specification, as it was approved."
+                    ),
+                ),
+                ("reason", models.TextField()),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="bases",
+                        to="instruments.instrument",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
         ),
         migrations.CreateModel(
             name="InstrumentModel",
@@ -184,7 +367,12 @@ class Migration(migrations.Migration):
                 (
                     "kind",
                     models.CharField(
-                        choices=[("meter", "meter"), ("source", "source or calibrator")], max_length=20
+                        choices=[
+                            ("meter", "meter"),
+                            ("source", "source or calibrator"),
+                            ("fixed", "fixed standard, such as a resistor"),
+                        ],
+                        max_length=20,
                     ),
                 ),
                 (
@@ -195,6 +383,26 @@ class Migration(migrations.Migration):
                         help_text="Which rows budgets use, where the data sheet gives both.",
                         max_length=2,
                         verbose_name="confidence level",
+                    ),
+                ),
+                (
+                    "interpolation_dc",
+                    core.fields.ExactDecimalField(
+                        blank=True, null=True, verbose_name="interpolation limit, DC"
+                    ),
+                ),
+                (
+                    "interpolation_ac",
+                    core.fields.ExactDecimalField(
+                        blank=True, null=True, verbose_name="interpolation limit, AC"
+                    ),
+                ),
+                (
+                    "artefacts",
+                    models.CharField(
+                        blank=True,
+                        help_text="If it can be adjusted against artefacts, which: 10 V; 10 kΩ.",
+                        max_length=100,
                     ),
                 ),
             ],
@@ -216,6 +424,91 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
+            name="IntermediateCheck",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "function",
+                    models.CharField(
+                        choices=[
+                            ("DCV", "DC voltage"),
+                            ("ACV", "AC voltage"),
+                            ("DCI", "DC current"),
+                            ("ACI", "AC current"),
+                            ("OHMF", "Resistance, four-wire"),
+                            ("OHM", "Resistance, two-wire"),
+                            ("TEMP", "Temperature"),
+                            ("RH", "Relative humidity"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("range", core.fields.ExactDecimalField()),
+                ("retired_at", models.DateTimeField(editable=False, null=True)),
+                ("frequency", core.fields.ExactDecimalField(blank=True, null=True)),
+                ("nominal", core.fields.ExactDecimalField(blank=True, verbose_name="nominal value")),
+                ("indicated", core.fields.ExactDecimalField(verbose_name="set or indicated value")),
+                ("reference", core.fields.ExactDecimalField(verbose_name="reference value")),
+                ("on", models.DateField(verbose_name="date")),
+                (
+                    "expanded",
+                    core.fields.ExactDecimalField(
+                        blank=True, null=True, verbose_name="expanded uncertainty U"
+                    ),
+                ),
+                ("against", models.CharField(help_text="What it was compared with.", max_length=200)),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="checks",
+                        to="instruments.instrument",
+                    ),
+                ),
+                (
+                    "replaces",
+                    models.OneToOneField(
+                        blank=True,
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="replaced_by",
+                        to="instruments.intermediatecheck",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["on", "id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Reminder",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("due_on", models.DateField()),
+                ("is_overdue", models.BooleanField()),
+                ("sent_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reminders",
+                        to="instruments.instrument",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="SpecificationRow",
             fields=[
                 (
@@ -232,6 +525,10 @@ class Migration(migrations.Migration):
                             ("ACV", "AC voltage"),
                             ("DCI", "DC current"),
                             ("ACI", "AC current"),
+                            ("OHMF", "Resistance, four-wire"),
+                            ("OHM", "Resistance, two-wire"),
+                            ("TEMP", "Temperature"),
+                            ("RH", "Relative humidity"),
                         ],
                         max_length=10,
                     ),
@@ -271,6 +568,58 @@ class Migration(migrations.Migration):
                 ),
                 ("temperature_band", core.fields.ExactDecimalField(blank=True, null=True)),
                 ("resolution", core.fields.ExactDecimalField(blank=True, null=True)),
+                ("least_value", core.fields.ExactDecimalField(blank=True, null=True)),
+                (
+                    "square_term",
+                    core.fields.ExactDecimalField(
+                        blank=True, null=True, verbose_name="added at 1 V or 1 A, growing with the square"
+                    ),
+                ),
+                (
+                    "square_above",
+                    core.fields.ExactDecimalField(
+                        blank=True, null=True, verbose_name="square term applies above"
+                    ),
+                ),
+                (
+                    "linearity_of_value",
+                    core.fields.ExactDecimalField(blank=True, null=True, verbose_name="linearity, of value"),
+                ),
+                (
+                    "linearity_of_range",
+                    core.fields.ExactDecimalField(blank=True, null=True, verbose_name="linearity, of range"),
+                ),
+                (
+                    "stability",
+                    core.fields.ExactDecimalField(blank=True, null=True, verbose_name="stability per year"),
+                ),
+                ("test_current", core.fields.ExactDecimalField(blank=True, null=True)),
+                (
+                    "factory_adder",
+                    core.fields.ExactDecimalField(blank=True, null=True, verbose_name="factory traceability"),
+                ),
+                (
+                    "is_relative",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Else it is absolute, and includes traceability.",
+                        verbose_name="relative to the standards",
+                    ),
+                ),
+                (
+                    "is_typical",
+                    models.BooleanField(
+                        default=False,
+                        help_text="The maker does not guarantee it. Budgets that use it say so.",
+                        verbose_name="typical",
+                    ),
+                ),
+                (
+                    "conditions",
+                    models.TextField(
+                        blank=True, help_text="Under which the data sheet's figures hold.", max_length=2000
+                    ),
+                ),
                 (
                     "source",
                     models.CharField(
@@ -312,9 +661,38 @@ class Migration(migrations.Migration):
                 "abstract": False,
             },
         ),
+        migrations.CreateModel(
+            name="Attachment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("sha256", models.CharField(max_length=64, verbose_name="SHA-256")),
+                ("size", models.PositiveBigIntegerField()),
+                (
+                    "calibration",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="attachments",
+                        to="instruments.calibration",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+                "constraints": [
+                    models.UniqueConstraint(fields=("calibration", "sha256"), name="a_file_is_attached_once")
+                ],
+            },
+        ),
         migrations.AddConstraint(
             model_name="calibration",
             constraint=models.UniqueConstraint(
+                condition=models.Q(("void_because", "")),
                 fields=("instrument", "issuer", "number"),
                 name="a_certificate_is_entered_once",
                 violation_error_message="This certificate is in the register already.",
@@ -331,5 +709,11 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="instrument",
             constraint=models.UniqueConstraint(fields=("model", "serial"), name="one_serial_of_a_model"),
+        ),
+        migrations.AddConstraint(
+            model_name="reminder",
+            constraint=models.UniqueConstraint(
+                fields=("instrument", "due_on", "is_overdue"), name="one_reminder"
+            ),
         ),
     ]

@@ -1,36 +1,15 @@
 """The bodies of the bench protocol, as docs/bench-protocol.md states them."""
 
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
 from rest_framework import serializers
 
-from core.fields import storable
-from core.quantities import QuantityError, read_number
+from core.api import DecimalText
 from jobs.models import RunState
 
 MAX_BATCH = 1000
 MAX_STEP = 1_000_000
-
-
-class DecimalText(serializers.CharField):
-    """A JSON number would have passed through a float on its way."""
-
-    def run_validation(self, data: Any = serializers.empty) -> Any:
-        if data is not serializers.empty and not isinstance(data, str | None):
-            raise serializers.ValidationError("Send the number as a decimal string.")
-        text = super().run_validation(data)
-        try:
-            return None if text is None else self._exact(text)
-        except QuantityError as error:
-            raise serializers.ValidationError(str(error)) from error
-
-    @staticmethod
-    def _exact(text: str) -> Decimal:
-        if set(text) - set("0123456789+-.eE"):
-            raise QuantityError("This is not a plain decimal number.")
-        return storable(read_number(text))
 
 
 class Moment(serializers.DateTimeField):

@@ -1,14 +1,14 @@
 """The server's side of the bench protocol."""
 
-from typing import Any, cast
+from typing import cast
 
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.serializers import Serializer
 from rest_framework.views import APIView
 
+from core.api import body_of
 from jobs import posting, runs
 from jobs.api import messages
 from jobs.api.tokens import BenchToken, IsBench
@@ -28,11 +28,6 @@ class BenchView(APIView):
     def run(self, pk: int) -> Run:
         return get_object_or_404(self.bench.runs.only("job_id", "bench_id"), pk=pk)
 
-    def body(self, message: type[Serializer]) -> Any:
-        parsed = message(data=self.request.data)
-        parsed.is_valid(raise_exception=True)
-        return parsed.validated_data
-
     def handle_exception(self, exc: Exception) -> Response:
         if isinstance(exc, runs.LeaseLost):
             return Response({"detail": str(exc)}, status=409)
@@ -50,7 +45,7 @@ class Claim(BenchView):
         summary="Claim a run", request=messages.Claim, responses={200: messages.ClaimedRun, 204: None}
     )
     def post(self, request: Request) -> Response:
-        if not (run := runs.claim(self.bench, **self.body(messages.Claim))):
+        if not (run := runs.claim(self.bench, **body_of(request, messages.Claim))):
             return Response(status=204)
         lease_seconds = int(runs.LEASE.total_seconds())
         return Response(
@@ -67,7 +62,7 @@ class Claim(BenchView):
 class Heartbeat(BenchView):
     @extend_schema(summary="Renew the lease", request=messages.Heartbeat, responses=messages.HeartbeatReply)
     def post(self, request: Request, pk: int) -> Response:
-        run, body = self.run(pk), self.body(messages.Heartbeat)
+        run, body = self.run(pk), body_of(request, messages.Heartbeat)
         prompt = body["prompt"] and (body["prompt"]["id"], body["prompt"]["text"])
         run = runs.heartbeat(run, body["lease"], step=body["step"], prompt=prompt)
         return Response({"abort": run.abort_requested, "confirmed_prompt": run.confirmed_prompt})
@@ -78,7 +73,7 @@ class Records(BenchView):
         summary="Post readings and notes", request=messages.Records, responses=messages.RecordsReply
     )
     def post(self, request: Request, pk: int) -> Response:
-        run, body = self.run(pk), self.body(messages.Records)
+        run, body = self.run(pk), body_of(request, messages.Records)
         stored = posting.store(run, body["readings"], body["notes"])
         return Response({"stored": stored, "known": len(body["readings"]) + len(body["notes"]) - stored})
 
@@ -86,6 +81,6 @@ class Records(BenchView):
 class Finish(BenchView):
     @extend_schema(summary="End a run", request=messages.Finish, responses=messages.FinishReply)
     def post(self, request: Request, pk: int) -> Response:
-        run, body = self.run(pk), self.body(messages.Finish)
+        run, body = self.run(pk), body_of(request, messages.Finish)
         run = runs.finish(run, **(body | {"outcome": RunState(body["outcome"])}))
         return Response({"state": run.state})

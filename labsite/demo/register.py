@@ -1,142 +1,156 @@
-"""The demo's register. Owners, serial numbers and certificate values are invented."""
+"""The demo's register. Owners, serial numbers, certificates and five years of history are invented."""
 
-import csv
+import random
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
-from importlib.resources import files
+from typing import Any
+
+from dateutil.relativedelta import relativedelta
 
 from core.models import Lab, User
-from core.quantities import shift
 from instruments import services
 from instruments.models import (
     Calibration,
     CertificateValue,
-    Confidence,
     Customer,
+    Event,
+    EventKind,
     Instrument,
-    InstrumentModel,
+    IntermediateCheck,
     Kind,
-    SpecificationRow,
+    Origin,
+    Stage,
 )
+from labsite.demo.catalogue import model_named, number, plan
 
-CALIBRATOR, OVERDUE_CALIBRATOR = "STD-001", "STD-002"
+CALIBRATOR = "STD-001"
 BENCH_METER, PUBLISHED_METER = "M-0001", "M-0002"
-
-# Function, range, setting, frequency, reference value, U at k = 2. The 68 µV are the published budget's.
-CERTIFIED = [
-    ("ACV", "0.22", "0.1", "1000", "0.1000009", "0.0000052"),
-    ("ACV", "0.22", "0.2", "1000", "0.2000016", "0.0000085"),
-    ("ACV", "2.2", "1", "55", "1.000008", "0.000038"),
-    ("ACV", "2.2", "1", "1000", "1.000005", "0.000036"),
-    ("ACV", "2.2", "2", "1000", "2.000012", "0.000068"),
-    ("ACV", "2.2", "1", "20000", "1.000011", "0.000040"),
-    ("ACV", "2.2", "1", "100000", "0.999978", "0.000075"),
-    ("ACV", "22", "10", "55", "10.00006", "0.00036"),
-    ("ACV", "22", "10", "1000", "10.00004", "0.00032"),
-    ("ACV", "22", "20", "1000", "20.00010", "0.00066"),
-    ("ACV", "22", "10", "20000", "10.00009", "0.00038"),
-    ("ACV", "22", "10", "100000", "9.99981", "0.00070"),
-    ("ACV", "220", "100", "1000", "100.0011", "0.0041"),
-    ("DCV", "0.22", "0.1", None, "0.10000021", "0.00000045"),
-    ("DCV", "2.2", "1", None, "1.0000009", "0.0000018"),
-    ("DCV", "2.2", "-1", None, "-1.0000011", "0.0000018"),
-    ("DCV", "11", "10", None, "10.000006", "0.000012"),
-    ("DCV", "11", "-10", None, "-10.000005", "0.000012"),
-    ("DCV", "220", "100", None, "100.00012", "0.00021"),
-]
+INSTITUTE = "Invented National Institute"
+YEARS_OF_HISTORY = 5
 
 
-def _number(text: str | None, power: int = 0) -> Decimal | None:
-    return shift(Decimal(text), power) if text else None
+@dataclass(frozen=True)
+class _Point:
+    function: str
+    range: Decimal
+    nominal: Decimal
+    frequency: Decimal | None
+    error: Decimal
+    rate: Decimal
+    expanded: Decimal
+
+    def finding(self, standard: Instrument, error: Decimal) -> dict[str, Any]:
+        error = error.quantize(Decimal(1).scaleb(self.expanded.adjusted() - 1))
+        is_meter = standard.model.kind == Kind.METER
+        return {
+            "function": self.function,
+            "range": self.range,
+            "frequency": self.frequency,
+            "nominal": self.nominal,
+            "indicated": self.nominal + error if is_meter else self.nominal,
+            "reference": self.nominal if is_meter else self.nominal - error,
+        }
 
 
-def _rows(model: InstrumentModel) -> Iterator[SpecificationRow]:
-    is_meter = model.kind == Kind.METER
-    for line in csv.DictReader((files("labsite.demo") / "specifications.csv").read_text().splitlines()):
-        if line["model"] != model.name:
-            continue
-        nominal = Decimal(line["range"])
-        top = Decimal(700 if line["function"] == "ACV" else 1050)
-        yield SpecificationRow(
-            model=model,
-            function=line["function"],
-            range=nominal,
-            full_scale=min(nominal * Decimal("1.2"), top) if is_meter else None,
-            frequency_from=_number(line["f_min_hz"]),
-            frequency_to=_number(line["f_max_hz"]),
-            interval=line["interval"],
-            confidence="" if is_meter else Confidence.P95,
-            of_value=shift(Decimal(line["ppm_reading"]), -6),
-            of_range=shift(Decimal(line["ppm_range"]), -6),
-            floor=Decimal(line["floor"]),
-            tc_of_value=_number(line["tc_ppm_reading"], -6),
-            tc_of_range=_number(line["tc_ppm_range"], -6),
-            tc_floor=_number(line["tc_floor"]),
-            temperature_band=None if is_meter else Decimal(5),
-            resolution=_number(line["resolution"]),
-            source="For demonstration: second-hand figures, not compared with the data sheet",
+def _points(entry: dict[str, Any]) -> list[_Point]:
+    return [
+        _Point(
+            function, number(on), number(nominal), None if hertz == "-" else number(hertz), *map(number, rest)
         )
+        for function, on, nominal, hertz, *rest in map(str.split, entry["points"])
+    ]
 
 
-def _model(model: InstrumentModel, technician: User, quality: User) -> InstrumentModel:
-    services.save_model(model, by=technician)
-    rows = [services.add_figures(row, by=technician) for row in _rows(model)]
-    services.confirm_rows(model, [row.pk for row in rows], by=quality)
-    return model
+def _values(calibration: Calibration, entry: dict[str, Any], years_ago: int) -> Iterator[CertificateValue]:
+    """A steady drift with some scatter. An adjustment takes four years of it out."""
+    standard, adjusted = calibration.instrument, entry.get("adjusted_years_ago", YEARS_OF_HISTORY + 1)
+    scatter = random.Random(f"{standard.number} {years_ago}")
+    for point in _points(entry):
+        error = point.error - point.rate * years_ago
+        error += point.expanded * Decimal(f"{scatter.uniform(-0.2, 0.2):.2f}") if years_ago else 0
+        errors = {Stage.BOTH: error + 4 * point.rate * (years_ago > adjusted)}
+        if years_ago == adjusted:
+            errors = {Stage.FOUND: error + 4 * point.rate, Stage.LEFT: error}
+        for stage, each in errors.items():
+            figures = point.finding(standard, each)
+            yield CertificateValue(
+                calibration=calibration, stage=stage, expanded=point.expanded, k=Decimal(2), **figures
+            )
 
 
-def calibrate(standard: Instrument, day: date, by: User) -> None:
-    number = f"INVENTED-{day:%y%m%d}"
-    calibration = Calibration(
-        instrument=standard, issuer="An invented institute", number=number, calibrated_on=day
-    )
+def calibrate(standard: Instrument, day: date, by: User, years_ago: int = 0) -> None:
+    entry = next(each for each in plan()["standards"] if each["number"] == standard.number)
+    calibration = Calibration(instrument=standard, number=f"INVENTED-{day:%y%m%d}", calibrated_on=day)
+    if entry.get("is_primary"):
+        calibration.origin, calibration.issuer = Origin.INSTITUTE, INSTITUTE
+    else:
+        calibration.issuer, calibration.traceable_to = "Invented Reference Lab", INSTITUTE
     services.save_calibration(calibration, by=by)
-    for function, on_range, setting, frequency, reference, expanded in CERTIFIED:
-        value = CertificateValue(
-            calibration=calibration,
-            function=function,
-            range=Decimal(on_range),
-            frequency=_number(frequency),
-            indicated=Decimal(setting),
-            reference=Decimal(reference),
-            expanded=Decimal(expanded),
-            k=Decimal(2),
+    CertificateValue.objects.bulk_create(_values(calibration, entry, years_ago))
+
+
+def _check(standard: Instrument, entry: dict[str, Any], last: date, by: User) -> None:
+    """Half-way between calibrations, and once since the last."""
+    for point in (point for point in _points(entry) if point.function == "DCV" and point.nominal == 10):
+        for days in (-548, -183, 90):
+            figures = point.finding(standard, point.error + point.rate * days / 365)
+            check = IntermediateCheck(
+                instrument=standard,
+                on=last + timedelta(days),
+                expanded=point.expanded * Decimal("1.5"),
+                against="an invented comparison",
+                **figures,
+            )
+            services.add_figures(check, by=by)
+
+
+def _add_standard(entry: dict[str, Any], technician: User, quality: User) -> None:
+    years = entry.get("years", 1)
+    standard = Instrument(
+        number=entry["number"],
+        model=model_named(entry["model"], technician, quality),
+        serial=f"DEMO-{entry['number'][-3:]}",
+        is_standard=True,
+        interval=f"{years} years",
+        location="Room 1",
+        **{key: number(entry[key]) for key in ("rated_current", "rated_voltage") if key in entry},
+    )
+    services.save_instrument(standard, by=technician)
+    last = Lab.current().today() - timedelta(entry["age"])
+    for years_ago in reversed(range(0, YEARS_OF_HISTORY + 1, years)):
+        calibrate(standard, last - relativedelta(years=years_ago), technician, years_ago)
+    if entry.get("checked"):
+        _check(standard, entry, last, technician)
+    for function, basis in entry.get("bases", {}).items():
+        services.choose_basis(
+            standard, function, basis, by=quality, reason="To show this basis in the demonstration."
         )
-        services.add_figures(value, by=by)
 
 
 def fill(technician: User, quality: User) -> None:
-    calibrator = InstrumentModel(
-        maker="Fluke",
-        name="5730A",
-        description="Multifunction calibrator",
-        kind=Kind.SOURCE,
-        confidence=Confidence.P95,
-    )
-    meter = InstrumentModel(
-        maker="Keysight", name="3458A", description="8½-digit multimeter", kind=Kind.METER
-    )
-    for model in (calibrator, meter):
-        _model(model, technician, quality)
-
     today = Lab.current().today()
-    for number, serial, age in ((CALIBRATOR, "DEMO-5730-1", 120), (OVERDUE_CALIBRATOR, "DEMO-5730-2", 400)):
-        standard = Instrument(
-            number=number,
-            model=calibrator,
-            serial=serial,
-            is_standard=True,
-            interval="1 year",
-            location="Room 1",
-        )
-        calibrate(services.save_instrument(standard, by=technician), today - timedelta(days=age), technician)
+    for entry in plan()["standards"]:
+        _add_standard(entry, technician, quality)
+    for entry in (entry for entry in plan()["standards"] if "artefacts" in entry):
+        artefacts = list(Instrument.objects.filter(number__in=entry["artefacts"]))
+        standard = Instrument.objects.get(number=entry["number"])
+        services.adjust_against_artefacts(standard, today - timedelta(30), artefacts, by=technician)
+    cleaning = Event(
+        instrument=Instrument.objects.get(number=CALIBRATOR),
+        kind=EventKind.MAINTENANCE,
+        on=today - timedelta(45),
+        text="Air filter cleaned (invented).",
+    )
+    services.log_event(cleaning, by=technician)
 
     customer = Customer(
         name="Invented Instruments Ltd", address="2 Sample Road\nExampleton", contact="Purchasing"
     )
     services.save_customer(customer, by=technician)
-    for number, serial in ((BENCH_METER, "DEMO-3458-1"), (PUBLISHED_METER, "DEMO-3458-2")):
+    meter = model_named("3458A", technician, quality)
+    for name, serial in ((BENCH_METER, "DEMO-3458-1"), (PUBLISHED_METER, "DEMO-3458-2")):
         services.save_instrument(
-            Instrument(number=number, model=meter, serial=serial, owner=customer), by=technician
+            Instrument(number=name, model=meter, serial=serial, owner=customer), by=technician
         )

@@ -22,7 +22,8 @@ def test_loading_again_makes_no_new_version_but_a_change_does(lab):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (" + dS_cal)", ")", "dS_cal"),
+        (" - dS_cal", "", "dS_cal"),
+        ('source = "drift"', 'source = "resolution"', "no input for: drift"),
         ('role = "calibrator"', 'role = "oven"', "no such role: oven"),
         ('op = "read"', 'op = "exec"', "steps"),
         ('excursion = "2 K"', 'excursion = "2 V"', "excursion"),

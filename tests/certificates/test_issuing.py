@@ -78,7 +78,7 @@ def test_later_changes_and_later_tasks_leave_an_issued_certificate_alone(lab, is
 def test_a_stored_file_that_was_altered_is_not_handed_out(issued, as_):
     issued.path.write_bytes(issued.path.read_bytes() + b" ")
     response = as_("quality").get(reverse("certificates:pdf", args=[issued.pk]), follow=True)
-    assert "not the one that was issued" in words(response)
+    assert "not the one that was stored" in words(response)
 
 
 def test_a_draft_is_marked_and_unsigned(submitted, as_):

@@ -95,11 +95,3 @@ def test_traceability_never_crosses_range_polarity_or_the_last_frequency(lab):
     for setting, on_range in ((acv(2, 1001), "2.2"), (acv(2), "22"), (Setting(Function.DCV, D(-2)), "2.2")):
         with pytest.raises(NotInRegister, match="Certificate K-1 of STD-1 has no"):
             lookup.traceability(lab.calibration, setting, D(on_range))
-
-
-def test_a_range_found_out_of_specification_cannot_use_it(lab):
-    add_value(lab, indicated=D(1), reference=D("1.000050"))  # the limit itself, 42 + 8 µV
-    lookup.check_within_specification(lab.calibration, acv(2), D("2.2"))
-    add_value(lab, indicated=D("0.5"), reference=D("0.500030"))  # beyond 21 + 8 µV
-    with pytest.raises(NotInRegister, match=r"−30.µV, beyond the specification of ±29.µV"):
-        lookup.check_within_specification(lab.calibration, acv(2), D("2.2"))

@@ -78,13 +78,15 @@ def test_only_a_quality_manager_moves_a_standards_due_date(lab):
     lab.standard.interval = "90 days"
     with pytest.raises(Refusal, match="Only a quality manager"):
         services.save_instrument(lab.standard, by=lab.technician)
-    services.save_instrument(lab.standard, by=lab.quality)
+    with pytest.raises(Refusal, match="Give a reason"):
+        services.save_instrument(lab.standard, by=lab.quality)
+    services.save_instrument(lab.standard, by=lab.quality, reason="It drifts")
     calibration = Calibration.objects.get()
     assert (calibration.due_on - calibration.calibrated_on).days == 90
     assert lab.standard.status.label == "overdue"
 
 
 def test_a_certificate_entered_twice_is_refused(lab, as_):
-    typed = {"issuer": "Institute", "number": "K-1", "calibrated_on": lab.today}
+    typed = {"issuer": "Institute", "number": "K-1", "calibrated_on": lab.today, "origin": "laboratory"}
     response = as_("technician").post(reverse("instruments:add-calibration", args=[lab.standard.pk]), typed)
     assert "in the register already" in words(response)

@@ -78,7 +78,7 @@ def test_a_row_without_coefficient_is_included_only_within_its_band(lab, measure
     row = add_row(lab, replacing=lab.row, temperature_band=D(5), **bare)
     budget = settled(measured).budget
     assert budget.result["u"] * 1e6 == pytest.approx(u_in_microvolts(temperature=0))
-    assert "within ±5 K" in budget.basis["left_out"][-1]["how"]
+    assert "within ±5 K" in str(budget.basis["left_out"])
     add_row(lab, replacing=row, temperature_band=D(1), **bare)
     assert "no temperature coefficient" in settled(measured).problem
 

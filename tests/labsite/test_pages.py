@@ -55,11 +55,11 @@ def test_each_link_on_offer_opens_and_users_text_stays_text(request, lab, job, p
 
 def routes(patterns, prefix="/"):
     for pattern in patterns:
-        route = prefix + re.sub(r"<[^>]+>", "1", str(pattern.pattern))
+        route = prefix + re.sub(r"\(\?P<[^)]+\)|<[^>]+>", "1", str(pattern.pattern)).strip("^$")
         yield from routes(pattern.url_patterns, route) if isinstance(pattern, URLResolver) else [route]
 
 
-def test_a_stranger_reaches_only_the_log_in_the_health_check_and_the_api_description(lab):
+def test_a_stranger_reaches_only_log_in_health_api_description_and_calendar(lab):
     open_to_all = set()
     for route in routes(get_resolver().url_patterns):
         for response in (Client().get(route), Client().post(route)):
@@ -67,7 +67,7 @@ def test_a_stranger_reaches_only_the_log_in_the_health_check_and_the_api_descrip
                 "Location", ""
             ):
                 open_to_all.add(route)
-    assert open_to_all == {"/accounts/login/", "/healthz", "/api/v1/schema/"}
+    assert open_to_all == {"/accounts/login/", "/healthz", "/api/v1/schema/", "/due/1.ics"}
 
 
 def test_a_refused_role_is_told_which_it_needs(as_):

@@ -1,42 +1,24 @@
-"""The register: owners, models with their specifications, instruments and their calibrations."""
+"""Models of instruments, and the rows of their data sheets."""
 
-from datetime import date, timedelta
 from decimal import Decimal
 from typing import ClassVar, NamedTuple, Self
 
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models.functions import Lower
 from django.urls import reverse
 
 from core.fields import ExactDecimalField
-from core.models import Lab, User
-from core.quantities import EXACT, display, plain, shift
+from core.models import User
+from core.quantities import EXACT, Quantity, QuantityError, display, plain, read_quantity, shift
 from core.status import Status
-from instruments.functions import Function, Setting
+from instruments.functions import Function
 from instruments.intervals import validate_interval
-
-DUE_SOON = timedelta(days=30)
-
-
-class Customer(models.Model):
-    name = models.CharField(max_length=200, unique=True)
-    address = models.TextField(max_length=500)
-    contact = models.CharField(max_length=200, blank=True, help_text="A person, telephone or e-mail.")
-
-    class Meta:
-        ordering = ["name"]
-
-    def __str__(self) -> str:
-        return self.name
-
-    def get_absolute_url(self) -> str:
-        return reverse("jobs:customer", args=[self.pk])
 
 
 class Kind(models.TextChoices):
     METER = "meter", "meter"
     SOURCE = "source", "source or calibrator"
+    FIXED = "fixed", "fixed standard, such as a resistor"
 
 
 class Confidence(models.TextChoices):
@@ -56,6 +38,11 @@ class InstrumentModel(models.Model):
         default=Confidence.P99,
         help_text="Which rows budgets use, where the data sheet gives both.",
     )
+    interpolation_dc = ExactDecimalField("interpolation limit, DC", null=True, blank=True)
+    interpolation_ac = ExactDecimalField("interpolation limit, AC", null=True, blank=True)
+    artefacts = models.CharField(
+        max_length=100, blank=True, help_text="If it can be adjusted against artefacts, which: 10 V; 10 kΩ."
+    )
 
     class Meta:
         verbose_name = "model"
@@ -67,6 +54,23 @@ class InstrumentModel(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("instruments:model", args=[self.pk])
+
+    def clean(self) -> None:
+        for name in ("interpolation_dc", "interpolation_ac"):
+            if (share := getattr(self, name)) is not None and share <= 0:
+                raise ValidationError({name: "This is greater than zero."})
+        try:
+            needed = self.artefacts_needed
+        except QuantityError as error:
+            raise ValidationError({"artefacts": str(error)}) from error
+        if any(each.number <= 0 or str(each.unit.unprefixed) not in ("V", "Ω") for each in needed):
+            raise ValidationError(
+                {"artefacts": "Artefacts are voltages and resistances, such as 10 V; 10 kΩ."}
+            )
+
+    @property
+    def artefacts_needed(self) -> list[Quantity]:
+        return [read_quantity(text) for text in self.artefacts.split(";") if text.strip()]
 
 
 class Versioned(models.Model):
@@ -105,6 +109,8 @@ class Limit(NamedTuple):
 
     def __str__(self) -> str:
         def relative(share: Decimal) -> str:
+            if self.unit in ("°C", "%"):
+                return f"{plain(shift(share, 2).normalize(EXACT))}\u00a0%"
             return f"{plain(shift(share, 6).normalize(EXACT))}\u00a0µ{self.unit}/{self.unit}"
 
         parts = [
@@ -133,6 +139,25 @@ class SpecificationRow(Versioned):
     tc_floor = ExactDecimalField("per K, floor", null=True, blank=True)
     temperature_band = ExactDecimalField(null=True, blank=True)
     resolution = ExactDecimalField(null=True, blank=True)
+    least_value = ExactDecimalField(null=True, blank=True)
+    square_term = ExactDecimalField("added at 1 V or 1 A, growing with the square", null=True, blank=True)
+    square_above = ExactDecimalField("square term applies above", null=True, blank=True)
+    linearity_of_value = ExactDecimalField("linearity, of value", null=True, blank=True)
+    linearity_of_range = ExactDecimalField("linearity, of range", null=True, blank=True)
+    stability = ExactDecimalField("stability per year", null=True, blank=True)
+    test_current = ExactDecimalField(null=True, blank=True)
+    factory_adder = ExactDecimalField("factory traceability", null=True, blank=True)
+    is_relative = models.BooleanField(
+        "relative to the standards",
+        default=False,
+        help_text="Else it is absolute, and includes traceability.",
+    )
+    is_typical = models.BooleanField(
+        "typical", default=False, help_text="The maker does not guarantee it. Budgets that use it say so."
+    )
+    conditions = models.TextField(
+        max_length=2000, blank=True, help_text="Under which the data sheet's figures hold."
+    )
     source = models.CharField(max_length=300, help_text="The data sheet and page that the figures come from.")
     confirmed_by = models.ForeignKey(User, models.PROTECT, null=True, editable=False, related_name="+")
     confirmed_at = models.DateTimeField(null=True, editable=False)
@@ -154,13 +179,17 @@ class SpecificationRow(Versioned):
             return
         self._none_negative("of_value", "of_range", "floor", "tc_of_value", "tc_of_range", "tc_floor")
         self._none_negative("frequency_from", "temperature_band")
-        for name in ("range", "full_scale", "resolution"):
+        self._none_negative("least_value", "square_term", "square_above", "factory_adder")
+        self._none_negative("linearity_of_value", "linearity_of_range")
+        for name in ("range", "full_scale", "resolution", "stability", "test_current"):
             if (figure := getattr(self, name)) is not None and figure <= 0:
                 raise ValidationError({name: "This is greater than zero."})
         if self.full_scale is not None and not self.range / 2 <= self.full_scale <= 2 * self.range:
             raise ValidationError({"full_scale": "This is far from the range. Check both prefixes."})
-        if not (self.of_value or self.of_range or self.floor):
-            raise ValidationError({"of_value": "A limit of zero is no specification."})
+        if not (self.has_limit or self.stability):
+            raise ValidationError(
+                {"of_value": "A limit of zero is no specification. Give a limit or a stability."}
+            )
         low, high = self.frequency_from, self.frequency_to
         if not Function(self.function).is_ac:
             if (low, high) != (None, None):
@@ -179,6 +208,28 @@ class SpecificationRow(Versioned):
         return Limit(self.of_value, self.of_range, self.floor, self.range, self.unit)
 
     @property
+    def has_limit(self) -> bool:
+        return bool(self.of_value or self.of_range or self.floor)
+
+    def added_at(self, value: Decimal) -> Decimal:
+        """What data sheets add for self-heating, such as 12 µV/V × (V/1000 V)² above 100 V."""
+        if not self.square_term or abs(value) <= (self.square_above or 0):
+            return Decimal(0)
+        return EXACT.multiply(self.square_term, EXACT.power(value.copy_abs(), 3))
+
+    def limit_at(self, value: Decimal) -> Decimal:
+        return EXACT.add(self.limit.at(value), self.added_at(value)).normalize(EXACT)
+
+    @property
+    def linearity(self) -> Limit | None:
+        if not (self.linearity_of_value or self.linearity_of_range):
+            return None
+        zero = Decimal(0)
+        return Limit(
+            self.linearity_of_value or zero, self.linearity_of_range or zero, zero, self.range, self.unit
+        )
+
+    @property
     def per_kelvin(self) -> Limit | None:
         parts = (self.tc_of_value, self.tc_of_range, self.tc_floor)
         if parts == (None, None, None):
@@ -191,135 +242,3 @@ class SpecificationRow(Versioned):
         if self.retired_at:
             return Status("no longer used", "quiet")
         return Status("confirmed", "good") if self.confirmed_at else Status("to confirm", "waiting")
-
-
-class Instrument(models.Model):
-    number = models.CharField(
-        "register number", max_length=40, help_text="As on its label and in bench.toml."
-    )
-    model = models.ForeignKey(InstrumentModel, models.PROTECT, related_name="instruments")
-    serial = models.CharField("serial number", max_length=100)
-    owner = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, related_name="instruments")
-    is_standard = models.BooleanField("reference standard of this lab", default=False)
-    interval = models.CharField(
-        "calibration interval",
-        max_length=20,
-        blank=True,
-        validators=[validate_interval],
-        help_text="Such as 1 year or 90 days. A standard needs one.",
-    )
-    location = models.CharField(max_length=100, blank=True)
-
-    class Meta:
-        ordering = ["number"]
-        constraints = [
-            models.UniqueConstraint(
-                Lower("number"),
-                name="one_register_number",
-                violation_error_message="This register number is taken.",
-            ),
-            models.UniqueConstraint(fields=["model", "serial"], name="one_serial_of_a_model"),
-        ]
-
-    def __str__(self) -> str:
-        return f"{self.number} ({self.model})"
-
-    def get_absolute_url(self) -> str:
-        return reverse("instruments:instrument", args=[self.pk])
-
-    def clean(self) -> None:
-        if self.is_standard and self.owner_id:
-            raise ValidationError({"owner": "A reference standard belongs to the lab itself."})
-        if self.is_standard and not self.interval:
-            raise ValidationError({"interval": "A standard needs a calibration interval."})
-
-    def calibration_on(self, day: date) -> "Calibration | None":
-        """The calibration that was the latest on that day."""
-        earlier = (each for each in self.calibrations.all() if each.calibrated_on <= day)
-        return max(earlier, key=lambda each: (each.calibrated_on, each.pk), default=None)
-
-    @property
-    def due_on(self) -> date | None:
-        latest = self.calibration_on(date.max)
-        return latest.due_on if latest else None
-
-    @property
-    def status(self) -> Status | None:
-        if not self.is_standard:
-            return None
-        if self.due_on is None:
-            return Status("not calibrated", "bad")
-        today = Lab.current().today()
-        if self.due_on < today:
-            return Status("overdue", "bad")
-        return Status("due soon", "waiting") if self.due_on <= today + DUE_SOON else Status("in date", "good")
-
-
-class Calibration(models.Model):
-    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="calibrations")
-    issuer = models.CharField(max_length=200, help_text="The laboratory that calibrated it.")
-    number = models.CharField("certificate number", max_length=100)
-    calibrated_on = models.DateField("date of calibration")
-    due_on = models.DateField("due date", blank=True, null=True)
-
-    class Meta:
-        ordering = ["-calibrated_on", "-id"]
-        constraints = [
-            models.UniqueConstraint(
-                fields=["instrument", "issuer", "number"],
-                name="a_certificate_is_entered_once",
-                violation_error_message="This certificate is in the register already.",
-            )
-        ]
-
-    def __str__(self) -> str:
-        return f"Certificate {self.number} of {self.instrument.number}"
-
-    def get_absolute_url(self) -> str:
-        return reverse("instruments:calibration", args=[self.pk])
-
-    def clean(self) -> None:
-        if self.calibrated_on and self.calibrated_on > Lab.current().today():
-            raise ValidationError({"calibrated_on": "This date lies in the future."})
-
-
-class CertificateValue(Versioned):
-    """Both values are kept, because labs disagree on the sign of a deviation."""
-
-    calibration = models.ForeignKey(Calibration, models.PROTECT, related_name="values")
-    replaces = models.OneToOneField(
-        "self", models.PROTECT, null=True, blank=True, editable=False, related_name="replaced_by"
-    )
-    frequency = ExactDecimalField(null=True, blank=True)
-    indicated = ExactDecimalField("set or indicated value")
-    reference = ExactDecimalField("reference value")
-    expanded = ExactDecimalField("expanded uncertainty U")
-    k = ExactDecimalField("coverage factor k")
-
-    def __str__(self) -> str:
-        return f"{self.calibration} at {self.setting}"
-
-    def get_absolute_url(self) -> str:
-        return reverse("instruments:value", args=[self.pk])
-
-    def clean(self) -> None:
-        figures = (self.range, self.indicated, self.reference, self.expanded, self.k)
-        if self.function not in Function.values or None in figures:
-            return
-        self.setting.check("indicated")
-        if self.expanded <= 0:
-            raise ValidationError({"expanded": "An uncertainty is greater than zero."})
-        if not 1 <= self.k <= 15:
-            raise ValidationError({"k": "A coverage factor lies between 1 and 15; most certificates give 2."})
-
-    @property
-    def setting(self) -> Setting:
-        return Setting(Function(self.function), self.indicated, self.frequency, self.range)
-
-    @property
-    def shown_reference(self) -> display.Figure:
-        return display.like(self.reference, self.unit, self.indicated or self.range)
-
-    @property
-    def error(self) -> Decimal:
-        return EXACT.subtract(self.indicated, self.reference)

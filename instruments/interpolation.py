@@ -1,0 +1,63 @@
+"""Which certified values make up the deviation at a point, and with what weights."""
+
+from decimal import Decimal
+from itertools import product
+
+from instruments.functions import Setting
+from instruments.lookup import around
+from instruments.models import CertificateValue
+
+Weights = list[tuple[CertificateValue, Decimal]]
+
+
+def _on_a_line(low: Decimal, high: Decimal, at: Decimal) -> list[tuple[Decimal, Decimal]]:
+    if low == high:
+        return [(low, Decimal(1))]
+    return [(low, (high - at) / (high - low)), (high, (at - low) / (high - low))]
+
+
+def _dc(values: list[CertificateValue], at: Setting) -> Weights:
+    below, above = around(values, lambda value: value.nominal, at.value)
+    if below and above:
+        ends = {value.nominal: value for value in (below[0], above[0])}
+        return [
+            (ends[end], weight) for end, weight in _on_a_line(below[0].nominal, above[0].nominal, at.value)
+        ]
+    # With a point on one side only: in proportion through zero, which °C and % do not have.
+    nearest = next(iter(below or above), None)
+    if nearest and nearest.nominal and at.value and at.function.is_electrical:
+        return [(nearest, at.value / nearest.nominal)]
+    return []
+
+
+def _ac(values: list[CertificateValue], at: Setting) -> Weights:
+    """From the smallest rectangle of value and frequency whose corners are all certified."""
+    assert at.frequency
+    grid = {(value.nominal, value.frequency): value for value in values}
+
+    def sides(known: set[Decimal], wanted: Decimal) -> list[tuple[Decimal, Decimal]]:
+        pairs = product(
+            [each for each in known if each <= wanted], [each for each in known if each >= wanted]
+        )
+        return sorted(pairs, key=lambda pair: (pair[1] / pair[0], pair))
+
+    levels = sides({value.nominal for value in values}, at.value)
+    frequencies = sides({value.frequency for value in values if value.frequency}, at.frequency)
+    # Frequency first: a response over it is seldom as straight as a gain.
+    for band, span in product(frequencies, levels):
+        corners = list(product(_on_a_line(*span, at.value), _on_a_line(*band, at.frequency)))
+        if all((level, frequency) in grid for (level, _), (frequency, _) in corners):
+            return [
+                (grid[level, frequency], one * other)
+                for (level, one), (frequency, other) in corners
+                if one * other
+            ]
+    return []
+
+
+def weights(values: list[CertificateValue], at: Setting) -> Weights:
+    """Empty where no deviation can be told. Never across ranges or polarity."""
+    values = [value for value in values if value.range == at.range and value.nominal * at.value >= 0]
+    if not at.value and not any(value.nominal == 0 for value in values):
+        return []
+    return _ac(values, at) if at.function.is_ac else _dc(values, at)

@@ -11,6 +11,7 @@ from django.template.loader import render_to_string
 from django_filters import FilterSet
 
 from core import spreadsheets
+from core.imports.importer import KINDS
 from core.models import Role
 from core.pages import download, person
 
@@ -27,6 +28,12 @@ class StatusColumn(tables.Column):
         return str(value.label)
 
 
+def spreadsheet(rows: spreadsheets.Rows, name: str, extension: str, title: str) -> HttpResponse:
+    if extension == "csv":
+        return download(spreadsheets.to_csv(rows), f"{name}.csv", spreadsheets.CSV_TYPE)
+    return download(spreadsheets.to_xlsx(rows, title), f"{name}.xlsx", spreadsheets.XLSX_TYPE)
+
+
 def list_page(
     request: HttpRequest,
     records: QuerySet,
@@ -39,7 +46,10 @@ def list_page(
     add: tuple[str, str, tuple[Role, ...]] | None = None,
     transfer: str = "",
 ) -> HttpResponse:
-    """`add` is the list's first action: its label, its URL name, and the roles that may take it."""
+    """`add` is the list's first action: its label, its URL name, and the roles that may take it.
+
+    `transfer` is the kind of import that takes these records, in whose form they are then exported.
+    """
     is_empty = not records.exists()
     words = request.GET.get("q", "").replace("\0", "")[:200]
     for word in words.split()[:10]:
@@ -51,13 +61,13 @@ def list_page(
     table.page = table.paginator.get_page(request.GET.get("page"))
 
     name = title.lower().replace(" ", "-")
-    if request.GET.get("export") == "csv":
-        return download(spreadsheets.to_csv(table.as_values()), f"{name}.csv", spreadsheets.CSV_TYPE)
-    if request.GET.get("export") == "xlsx":
-        return download(
-            spreadsheets.to_xlsx(table.as_values(), title), f"{name}.xlsx", spreadsheets.XLSX_TYPE
-        )
+    importer = KINDS[transfer]() if transfer else None
+    if (extension := request.GET.get("export")) in ("csv", "xlsx"):
+        rows = importer.exported(row.record for row in table.rows) if importer else table.as_values()
+        return spreadsheet(rows, name, str(extension), title)
     context = {"title": title, "table": table, "filters": chosen, "words": words}
+    if importer and set(importer.roles) & set(person(request).roles):
+        context["transfer"] = transfer
     if add and set(add[2]) & set(person(request).roles):
         context["add"] = add
     return render(request, "core/list.html", context | {"empty": empty if is_empty else ""})

@@ -5,23 +5,46 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import chain, islice, zip_longest
+
+from core.quantities import plain
+from core.tables.table import NEEDS_GUARD
 
 Rows = Iterable[Sequence[object]]
 
 CSV_TYPE = "text/csv; charset=utf-8"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_DIGITS_KEPT, _PLACES_SHOWN = 15, 30
 
 
 def _is_number(cell: object) -> bool:
     return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
 
 
+def _needs_guard(text: str) -> bool:
+    return text.startswith(("\t", "\r", "\n")) or bool(NEEDS_GUARD.match(text))
+
+
+def _spelt(number: Decimal) -> str:
+    """Written out, 1.5E+3 would gain two digits."""
+    return plain(number) if number.is_finite() and int(number.as_tuple().exponent) <= 0 else str(number)
+
+
+def _format_of(number: Decimal) -> str | None:
+    """The format that shows its trailing zeros, unless a spreadsheet's number cannot hold its digits."""
+    _, digits, exponent = number.as_tuple()
+    if not number.is_finite() or len(digits) > _DIGITS_KEPT or not -_PLACES_SHOWN <= int(exponent) <= 0:
+        return None
+    return f"0.{'0' * -int(exponent)}".rstrip(".")
+
+
 def _csv_cell(cell: object) -> object:
+    if isinstance(cell, Decimal):
+        return _spelt(cell)
     if cell is None or _is_number(cell):
         return cell
-    return f"'{cell}" if _FORMULA.match(str(cell)) else str(cell)
+    return f"'{cell}" if _needs_guard(str(cell)) else str(cell)
 
 
 def to_csv(rows: Rows) -> bytes:
@@ -33,22 +56,34 @@ def to_csv(rows: Rows) -> bytes:
 
 def to_xlsx(rows: Rows, title: str) -> bytes:
     from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
-    book = Workbook()
-    sheet = book.worksheets[0]
-    sheet.title = title[:31]
-    for row_number, row in enumerate(rows, 1):
-        for column_number, content in enumerate(row, 1):
-            if content is None:
-                continue
-            cell = sheet.cell(row_number, column_number)
-            if _is_number(content):
-                cell.value = content  # type: ignore[assignment]
-            else:
-                cell.value = _NOT_IN_XML.sub("\ufffd", str(content))
-                cell.data_type = "s"
-            column = sheet.column_dimensions[cell.column_letter]  # type: ignore[union-attr]
-            column.width = max(column.width, min(len(str(content)) + 2, 40))
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet(title[:31])
+
+    def cell_of(content: object) -> object:
+        shown_as = _format_of(content) if isinstance(content, Decimal) else None
+        if content is None or (_is_number(content) and not isinstance(content, Decimal)):
+            return content
+        cell = WriteOnlyCell(sheet)
+        if shown_as:
+            cell.value, cell.number_format = content, shown_as  # type: ignore[assignment]
+            return cell
+        text = _spelt(content) if isinstance(content, Decimal) else _NOT_IN_XML.sub("\ufffd", str(content))
+        cell.value = text
+        cell.data_type = "s"
+        if _needs_guard(text):
+            cell.quotePrefix = True
+        return cell
+
+    rows = iter(rows)
+    top = list(islice(rows, 200))
+    for number, column in enumerate(zip_longest(*top), 1):
+        longest = max(len(str(content)) for content in column)
+        sheet.column_dimensions[get_column_letter(number)].width = max(13, min(longest + 2, 40))
+    for row in chain(top, rows):
+        sheet.append([cell_of(content) for content in row])
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

@@ -1,9 +1,11 @@
 """What a technician enters: points, readings, and exclusions."""
 
+from collections import Counter
 from collections.abc import Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from uuid import UUID, uuid5
+from typing import NamedTuple
+from uuid import UUID, uuid4, uuid5
 
 from django.db import transaction
 from django.utils import timezone
@@ -12,11 +14,25 @@ from budgets.procedures.definition import DEVICE
 from core import audit
 from core.models import Lab, User
 from core.refusal import Refusal
-from jobs import budgeting, workflow
+from jobs import ambient, budgeting, workflow
 from jobs.models import Exclusion, Job, Point, Reading
 
 MAX_POINTS = 1000
-MAX_READINGS = 10_000
+MAX_READINGS = 100_000
+CLOCK_SLACK = timedelta(minutes=30)
+_BATCH = 5000
+_NAMED = 100  # in an audit entry
+
+
+class Taken(NamedTuple):
+    """A reading as a table gives it."""
+
+    point: Point
+    value: Decimal
+    raw: str
+    at: date  # with its time of day, if that is known
+    is_simulated: bool = False
+    excluded_because: str = ""
 
 
 @transaction.atomic
@@ -58,6 +74,21 @@ def remove_point(point_id: int, reason: str, *, by: User) -> None:
     point.removed_because = audit.need_reason(reason)
     point.save(update_fields=["removed_because"])
     audit.record(job, "point removed", by=by, before={"point": str(point)}, reason=reason)
+    ambient.follow(job)
+
+
+def check_moment(job: Job, at: date) -> None:
+    lab = Lab.current()
+    if not job.received_on <= (lab.day_of(at) if isinstance(at, datetime) else at) <= lab.today():
+        raise Refusal(f"The date of measurement must lie between the receipt, {job.received_on}, and today.")
+    if isinstance(at, datetime) and at > timezone.now() + CLOCK_SLACK:
+        raise Refusal("This time lies in the future. Check its time zone.")
+
+
+def _moment_on(day: date) -> datetime:
+    """Of an earlier day only the date is known."""
+    lab = Lab.current()
+    return timezone.now() if day == lab.today() else datetime.combine(day, time(12), lab.zone)
 
 
 @transaction.atomic
@@ -66,18 +97,13 @@ def add_readings(
 ) -> None:
     """Values with their raw text. `entry` names the form, so that sending it twice stores them once."""
     job, point = _point_in_hand(point_id, by)
-    lab = Lab.current()
-    if not job.received_on <= measured_on <= lab.today():
-        raise Refusal(f"The date of measurement must lie between the receipt, {job.received_on}, and today.")
+    check_moment(job, measured_on)
     batch = uuid5(entry, f"{point.pk} {measured_on} {[str(value) for value, _ in readings]}")
     if Reading.objects.filter(uid=uuid5(batch, "0")).exists():
         return
     if point.readings.count() + len(readings) > MAX_READINGS:
         raise Refusal(f"A point holds at most {MAX_READINGS} readings.")
-    # Of an earlier day only the date is known.
-    taken_at = (
-        timezone.now() if measured_on == lab.today() else datetime.combine(measured_on, time(12), lab.zone)
-    )
+    taken_at = _moment_on(measured_on)
     Reading.objects.bulk_create(
         Reading(
             uid=uuid5(batch, str(index)),
@@ -94,16 +120,66 @@ def add_readings(
     after = {"point": str(point), "readings": len(readings), "measured on": measured_on}
     audit.record(job, "readings entered", by=by, after=after)
     budgeting.owe_budgets(job.points.filter(pk=point_id))
+    ambient.follow(job)
+
+
+@transaction.atomic
+def import_readings(job_id: int, readings: Sequence[Taken], *, by: User) -> None:
+    """Of any of the job's points. The caller has left out those that are on record."""
+    job = workflow.take_in_hand(job_id, by)
+    counts = Counter(reading.point.pk for reading in readings)
+    for point_id, count in counts.items():
+        its_job, point = _point_in_hand(point_id, by)
+        if its_job != job:
+            raise Refusal(f"{point} is no point of {job}.")
+        if point.readings.count() + count > MAX_READINGS:
+            raise Refusal(f"A point holds at most {MAX_READINGS} readings.")
+        audit.record(job, "readings entered", by=by, after={"point": str(point), "readings": count})
+    days = {
+        day: _moment_on(day) for day in {each.at for each in readings if not isinstance(each.at, datetime)}
+    }
+    times = [each.at for each in readings if isinstance(each.at, datetime)]
+    for at in [*days, *([min(times), max(times)] if times else [])]:
+        check_moment(job, at)
+    first, now = uuid4().int >> 32 << 32, timezone.now()
+    for start in range(0, len(readings), _BATCH):
+        batch = readings[start : start + _BATCH]
+        stored = Reading.objects.bulk_create(
+            Reading(
+                uid=UUID(int=first + index),
+                point_id=each.point.pk,
+                role=DEVICE,
+                value=each.value,
+                raw=each.raw,
+                taken_at=days.get(each.at, each.at),
+                has_time=each.at not in days,
+                stored_at=now,
+                taken_by_id=by.pk,
+                simulated=each.is_simulated,
+            )
+            for index, each in enumerate(batch, start)
+        )
+        Exclusion.objects.bulk_create(
+            Exclusion(reading=reading, reason=each.excluded_because, by=by)
+            for reading, each in zip(stored, batch, strict=True)
+            if each.excluded_because
+        )
+    workflow.begin_measuring(job, by)
+    budgeting.owe_budgets(job.points.filter(pk__in=counts))
+    ambient.follow(job)
 
 
 @transaction.atomic
 def exclude_readings(point_id: int, reading_ids: Sequence[int], reason: str, *, by: User) -> None:
     job, point = _point_in_hand(point_id, by)
-    readings = list(point.readings.filter(pk__in=reading_ids, exclusion=None))
+    wanted = set(reading_ids)
+    readings = [reading for reading in point.readings.filter(exclusion=None) if reading.pk in wanted]
     if not readings:
         raise Refusal("Tick the readings to exclude.")
     reason = audit.need_reason(reason)
     Exclusion.objects.bulk_create(Exclusion(reading=reading, reason=reason, by=by) for reading in readings)
-    before = {"point": str(point), "readings": ", ".join(map(str, readings))}
+    more = f", and {len(readings) - _NAMED} more" if len(readings) > _NAMED else ""
+    before = {"point": str(point), "readings": ", ".join(map(str, readings[:_NAMED])) + more}
     audit.record(job, "readings excluded", by=by, before=before, reason=reason)
     budgeting.owe_budgets(job.points.filter(pk=point_id))
+    ambient.follow(job)

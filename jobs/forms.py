@@ -55,7 +55,7 @@ class JobForm(forms.ModelForm):
             self.initial = {**self.initial, "procedure": procedure, "received_on": Lab.current().today()}
         for name, role in self.roles.items():
             able = instruments.filter(is_standard=True, model__kind=role.kind)
-            in_date = [each for each in able if each.status and each.status.tone != "bad"]
+            in_date = [each for each in able if each.status and each.status.tone in ("good", "waiting")]
             chosen = job.instruments[name] if job.pk else in_date[0] if len(in_date) == 1 else None
             self.fields[f"role_{name}"] = InstrumentChoice(able, label=role.label, initial=chosen)
 
@@ -106,7 +106,7 @@ class ConditionsForm(forms.Form):
 class PointsForm(forms.Form):
     """Each value at each frequency."""
 
-    function = forms.ChoiceField(choices=Function.choices)
+    function = forms.ChoiceField()
     range = QuantityField("Range of the device", "10 V")
     values = forms.CharField(
         max_length=5000,
@@ -122,6 +122,11 @@ class PointsForm(forms.Form):
     resolution = QuantityField(
         "Resolution", "1 µV", required=False, help_text="Only if the model's specification does not give it."
     )
+
+    def __init__(self, *args: Any, job: Job, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices = [(function.value, function.label) for function in job.procedure.definition.functions]
+        self.fields["function"].choices = choices  # type: ignore[attr-defined]
 
     def _numbers(self, name: str, unit: str, *, several: bool = False) -> list[Any]:
         text = self.cleaned_data.get(name, "")

@@ -19,6 +19,8 @@ from core.records import FinalRecord
 from core.status import Status, Tone
 from instruments.functions import Function, Setting
 from instruments.models import Customer, Instrument
+from jobs.ambient_models import AmbientLog as AmbientLog
+from jobs.ambient_models import AmbientSample as AmbientSample
 
 ONLINE = timedelta(seconds=30)
 
@@ -314,6 +316,7 @@ class Reading(FinalRecord):
     value = ExactDecimalField(null=True, help_text="Null for an overload.")
     raw = models.TextField(help_text="The instrument's reply, or the pasted cell.")
     taken_at = models.DateTimeField()
+    has_time = models.BooleanField(default=False, help_text="Without a run: its table gave the time of day.")
     stored_at = models.DateTimeField(default=timezone.now)
     taken_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     run = models.ForeignKey(Run, models.PROTECT, null=True, related_name="readings")

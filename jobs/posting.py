@@ -10,8 +10,8 @@ from django.utils import timezone
 
 from core import audit
 from core.refusal import Refusal
-from jobs import budgeting, runs
-from jobs.models import Reading, Run, RunNote
+from jobs import ambient, budgeting, runs
+from jobs.models import Job, Reading, Run, RunNote
 
 CLOCK_SLACK = timedelta(minutes=5)
 
@@ -79,6 +79,7 @@ def store(run: Run, readings: Sequence[dict[str, Any]], notes: Sequence[dict[str
             if not run.is_active or count >= run.steps[step or 0]["count"]
         ]
         budgeting.owe_budgets(run.job.points.filter(pk__in=complete))
+        ambient.follow(Job.objects.get(pk=run.job_id))
         if not run.is_active:
             unused = (
                 "" if run.job.is_open else f"The job is {run.job.get_state_display()}: no budget uses them."

@@ -9,6 +9,7 @@ urlpatterns = [
     path("jobs/<int:pk>/", jobs.job, name="job"),
     path("jobs/<int:pk>/edit/", jobs.edit, name="edit"),
     path("jobs/<int:pk>/conditions/", jobs.conditions, name="conditions"),
+    path("jobs/logs/<int:pk>/withdraw/", jobs.withdraw_log, name="withdraw-log"),
     path("jobs/<int:pk>/points/add/", jobs.add_points, name="add-points"),
     path("jobs/<int:pk>/submit/", jobs.submit, name="submit"),
     path("jobs/<int:pk>/return/", jobs.send_back, name="send-back"),

@@ -9,7 +9,7 @@ from core import audit
 from core.models import Counter, Role, User
 from core.refusal import Refusal
 from instruments.models import Instrument
-from jobs import budgeting
+from jobs import ambient, budgeting
 from jobs.models import AT_THE_BENCH, OPEN, Job, JobStandard, Reading, State
 
 
@@ -87,9 +87,13 @@ def change(
 ) -> None:
     """Changes what was noted at receipt, the conditions, or the standards."""
     job = take_in_hand(job_id, by)
+    logged = ambient.logged(job)
     for name, value in details.items():
+        if (quantity := name.partition("_")[0]) in logged and value != getattr(job, name):
+            raise Refusal(f"The {quantity} follows from the ambient log. Withdraw the log to type it.")
         setattr(job, name, value)
     audit.save(job, by=by)
+    ambient.follow(job)
     if standards is not None and job.instruments != {DEVICE: job.device, **standards}:
         refuse_during_run(job)
         if Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None).exists():
@@ -101,11 +105,11 @@ def change(
 
 
 def _condition_obstacles(job: Job) -> list[str]:
-    ambient = job.procedure.definition.ambient
-    obstacles = []
+    allowed = job.procedure.definition.ambient
+    obstacles = list(ambient.obstacles(job))
     for name, unit, low, high, (lowest, highest) in (
-        ("temperature", "°C", job.temperature_low, job.temperature_high, ambient.temperature_limits),
-        ("humidity", "%", job.humidity_low, job.humidity_high, ambient.humidity_limits),
+        ("temperature", "°C", job.temperature_low, job.temperature_high, allowed.temperature_limits),
+        ("humidity", "%", job.humidity_low, job.humidity_high, allowed.humidity_limits),
     ):
         if low is None or high is None:
             obstacles.append(f"The ambient {name} is not recorded.")

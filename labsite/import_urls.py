@@ -1,15 +1,20 @@
-"""Imports and exports of every kind."""
+"""Imports and exports of every kind. Loading a kind's module enters it in KINDS."""
 
-from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import path
 
+from core.imports import views
+from instruments.imports.certificates import CertificateValues
+from instruments.imports.customers import Customers
+from instruments.imports.equipment import Instruments
+from instruments.imports.specifications import Specifications
+from jobs.imports.ambient import AmbientLogs
+from jobs.imports.points import Points
+from jobs.imports.readings import Readings
 
-def _absent(request: HttpRequest, **_: str) -> HttpResponse:
-    raise Http404
-
+IMPORTERS = (Instruments, Customers, Specifications, CertificateValues, Points, Readings, AmbientLogs)
 
 app_name = "imports"
 urlpatterns = [
-    path("import/<slug:kind>/", _absent, name="start"),
-    path("export/<slug:kind>.<slug:extension>", _absent, name="export"),
+    path("import/<slug:kind>/", views.start, name="start"),
+    path("export/<slug:kind>.<slug:extension>", views.export, name="export"),
 ]

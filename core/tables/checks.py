@@ -8,14 +8,14 @@ from core.tables.cells import counts_up, is_number, is_value, split_number
 from core.tables.errors import TableError
 from core.tables.layout import Layout
 from core.tables.separators import may_be_cut_number
-from core.tables.table import SAMPLE, Column, Row, Stored
+from core.tables.table import SAMPLE, Column, Expected, Row, Stored
 from core.tables.units import cell_unit, prefixed_unit
 
 _HALF = re.compile(r"0[0-9].*|[.,][0-9]+|[+-]?[0-9]+[.,]")
 _THREE_PLACES = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
-def check_slips(layout: Layout, separator: str | None) -> None:
+def check_slips(layout: Layout, separator: str | None, expected: Expected | None = None) -> None:
     """Refuses rows whose cells may have slipped into other columns. In a sheet none can."""
     if separator is None:
         return
@@ -23,7 +23,7 @@ def check_slips(layout: Layout, separator: str | None) -> None:
         _check_long_rows(layout.header, layout.data, separator)
     _check_short_rows(layout.data, named=bool(layout.header))
     if separator == ",":
-        _check_cut_numbers(layout.data, layout.width)
+        _check_cut_numbers(layout.data, _places_to_cut(layout, expected))
     if layout.width == 1 and all(re.match("[-–] ", row.cells[0]) for row in layout.data):
         raise TableError(
             "The dashes may be minus signs or the bullets of a list. Remove them, or the space after them.",
@@ -72,9 +72,18 @@ def _check_short_rows(data: list[Row], *, named: bool) -> None:
             )
 
 
-def _check_cut_numbers(data: list[Row], width: int) -> None:
+def _places_to_cut(layout: Layout, expected: Expected | None) -> list[int]:
+    """In rows of full length, not after text, nor before a column that is meant for numbers."""
+    places, header = range(layout.width - 1), layout.header
+    if not (expected and header and all(len(row.cells) == len(header.cells) for row in layout.data)):
+        return list(places)
+    kinds = [expected(cell) for cell in header.cells]
+    return [index for index in places if kinds[index] != "text" and kinds[index + 1] != "values"]
+
+
+def _check_cut_numbers(data: list[Row], places: list[int]) -> None:
     """A decimal comma among decimal points pushes the fraction into a column that has no numbers."""
-    for index in range(width - 1):
+    for index in places:
         pointed = [row for row in data[:SAMPLE] if "." in row.cell(index) and is_number(row.cell(index))]
         if not pointed or any(is_number(row.cell(index + 1)) for row in pointed):
             continue

@@ -12,7 +12,7 @@ from core.tables.cells import counts_up, is_number, is_suspect, split_number
 from core.tables.errors import Ambiguous, TableError
 from core.tables.layout import Layout
 from core.tables.numbers import MARKS, Doubtful, Marks, Unreadable, read_numbers
-from core.tables.table import SAMPLE, Column, Row
+from core.tables.table import SAMPLE, Column, Expected, Row
 from core.tables.units import (
     Heading,
     cell_unit,
@@ -51,10 +51,16 @@ class _Draft:
 
 
 def read_columns(
-    layout: Layout, lines: list[int], *, decimal_mark: str | None, date_order: str | None
-) -> tuple[list[Column], str | None]:
-    """The columns, and the decimal mark that their cells show."""
-    drafts = _drafts(layout, lines)
+    layout: Layout,
+    lines: list[int],
+    *,
+    decimal_mark: str | None,
+    date_order: str | None,
+    expected: Expected | None,
+) -> tuple[list[Column], Marks]:
+    """The columns, and the marks that their numbers show."""
+    every = _drafts(layout, lines)
+    drafts = [draft for draft in every if not (expected and expected(draft.header) == "text")]
     dated = [draft for draft in drafts if draft.mostly(dates.is_date)]
     orders = _date_orders(dated, date_order)
     marks = {draft.position: Marks.of(draft.cells) for draft in drafts if draft.position not in orders}
@@ -65,9 +71,11 @@ def read_columns(
         _date_column(draft, orders[draft.position])
         if draft.position in orders
         else _number_column(draft, decimal_mark, marks[draft.position], file)
-        for draft in drafts
+        if draft.position in marks
+        else _text_column(draft, 0, "This column is taken for text.", damaged=False)
+        for draft in every
     ]
-    return columns, decimal_mark or file.only
+    return columns, file
 
 
 def _cell(row: Row | None, index: int) -> str:
@@ -239,6 +247,7 @@ def _column(
     if kind != "number" and stated and not cell_unit(stated) and not damaged:
         name, stated = " ".join(draft.header.split()), None  # "Name (short)" names no unit
     return Column(
+        position=draft.position,
         name=name,
         kind=kind,
         unit=unit,

@@ -6,7 +6,7 @@ from collections import Counter
 from core.tables.cells import is_fault, is_misspelt, is_number, is_prefaced, is_suspect, is_value
 from core.tables.dates import is_date
 from core.tables.separators import COMMENT
-from core.tables.table import Row
+from core.tables.table import Expected, Row, Verbatim
 from core.tables.units import cell_unit, header_unit, read_heading
 
 _USUAL = (
@@ -23,6 +23,8 @@ def count_values(row: Row) -> int:
 
 def is_comment(row: Row) -> bool:
     first = row.cells[0]
+    if type(first) is Verbatim:
+        return False
     return first[:1] in "#/`~" and bool(COMMENT.match(first)) and (first != "#" or row.extent == 1)
 
 
@@ -104,6 +106,16 @@ def find_header(rows: list[Row], width: int) -> int | None:
         if _outranks(rows, at, best):
             best = at
     return best
+
+
+def expected_header(rows: list[Row], found: int | None, expected: Expected) -> int | None:
+    """Among rows of words, only the names that the caller knows tell the header from the data."""
+    counts = [sum(bool(expected(cell)) for cell in row.filled) for row in rows[:50]]
+    best = counts.index(max(counts))
+    if counts[best] < 2 or (found is not None and found < len(counts) and found < best and counts[found] > 1):
+        return found
+    is_below_data = any(len(row.filled) >= rows[best].extent and count_values(row) > 1 for row in rows[:best])
+    return found if is_below_data else best
 
 
 def _sure_data(rows: list[Row], width: int) -> int:

@@ -8,6 +8,7 @@ from core.tables.errors import TableError
 from core.tables.headers import (
     commented_header,
     count_values,
+    expected_header,
     find_header,
     first_data,
     is_comment,
@@ -16,7 +17,7 @@ from core.tables.headers import (
     score,
     usual_width,
 )
-from core.tables.table import SAMPLE, Grid, Row, check_size
+from core.tables.table import SAMPLE, Expected, Grid, Row, Verbatim, check_size
 from core.tables.units import read_heading
 
 _RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
@@ -36,7 +37,7 @@ class Layout(NamedTuple):
     width: int
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_layout(grid: Grid, expected: Expected | None = None) -> Layout:
     single = all(len(row.cells) == 1 for row in grid.rows if not is_comment(row))
     rows: list[Row] = []
     skipped: list[Row] = []
@@ -51,6 +52,8 @@ def find_layout(grid: Grid) -> Layout:
     top = rows[:SAMPLE]
     width = usual_width(top)
     at = find_header(top, width)
+    if expected:
+        at = expected_header(top, at, expected)
     header = None if at is None else rows[at]
     start = first_data(top, width) if at is None else at + 1
     above = rows[: start if at is None else at]
@@ -113,6 +116,8 @@ def _spelling(row: Row) -> tuple[tuple[str, str | None], ...]:
 
 
 def _is_rule(row: Row) -> bool:
+    if type(row.cells[0]) is Verbatim:
+        return False
     return row.cells[0][:1] in "-=_+:|" and all(len(c) < 999 and _RULE.fullmatch(c) for c in row.filled)
 
 

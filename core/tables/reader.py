@@ -8,7 +8,7 @@ from core.tables.decoding import clean, decode
 from core.tables.errors import TableError
 from core.tables.layout import find_layout
 from core.tables.numbers import MARKS
-from core.tables.table import MAX_BYTES, Grid, Table
+from core.tables.table import MAX_BYTES, Expected, Grid, Table
 from core.tables.text import split_text
 
 _ZIP = b"PK\x03\x04"
@@ -23,28 +23,43 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     separator: str | None = None,
+    expected: Expected | None = None,
 ) -> Table:
     """A str is pasted text, bytes are a file. An option left out is found from the content, or asked for."""
     for value, choices in ((decimal_mark, MARKS), (date_order, ORDERS)):
         if value and value not in choices:
             raise TableError(f"{quoted(value)} is not one of {', '.join(map(quoted, choices))}.")
     # The empty field of a form is no choice.
-    grid = _split(source, encoding or None, sheet or None, separator or None)
-    layout = find_layout(grid)
-    check_slips(layout, grid.separator)
+    grid = _split(source, encoding or None, sheet or None, separator or None, expected)
+    layout = find_layout(grid, expected)
+    check_slips(layout, grid.separator, expected)
     check_lone_row(layout)
     lines = [row.line for row in layout.data]
-    columns, mark = read_columns(layout, lines, decimal_mark=decimal_mark or None, date_order=date_order)
+    given = decimal_mark or None
+    columns, marks = read_columns(layout, lines, decimal_mark=given, date_order=date_order, expected=expected)
     skipped = [(row.line, grid.text_of(row)) for row in layout.skipped]
     check_units_elsewhere(skipped, columns)
-    return Table(columns=columns, lines=lines, skipped=skipped, decimal_mark=mark)
+    return Table(
+        columns=columns,
+        lines=lines,
+        skipped=skipped,
+        decimal_mark=given or marks.only,
+        given_mark=given,
+        marks=marks,
+    )
 
 
-def _split(source: bytes | str, encoding: str | None, sheet: str | None, separator: str | None) -> Grid:
+def _split(
+    source: bytes | str,
+    encoding: str | None,
+    sheet: str | None,
+    separator: str | None,
+    expected: Expected | None,
+) -> Grid:
     if len(source) > MAX_BYTES:
         raise TableError(f"The table is larger than the limit of {MAX_BYTES / 1e6:.0f} MB.")
     if isinstance(source, str):
-        return split_text(clean(source), separator)
+        return split_text(clean(source), separator, expected)
     if source.startswith(_ZIP):
         from core.tables.workbook import split_workbook  # openpyxl is slow to load
 
@@ -53,4 +68,4 @@ def _split(source: bytes | str, encoding: str | None, sheet: str | None, separat
         raise TableError(
             "This is an Excel 97 file or a workbook with a password. Save it as plain XLSX or CSV."
         )
-    return split_text(clean(decode(source, encoding)), separator)
+    return split_text(clean(decode(source, encoding)), separator, expected)

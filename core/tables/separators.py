@@ -9,7 +9,7 @@ from core.refusal import quoted
 from core.tables.aligned import split_spaced
 from core.tables.cells import counts_up, is_number, is_suspect, is_value, split_number
 from core.tables.errors import Ambiguous
-from core.tables.table import SAMPLE
+from core.tables.table import SAMPLE, Expected
 from core.tables.units import header_unit, read_heading
 
 SEPARATORS = {"tab": "\t", "space": " ", "none": "", ";": ";", ",": ",", "|": "|"}
@@ -49,6 +49,19 @@ def find_separator(lines: list[str]) -> str:
             return ""  # a column with decimal commas and a typo
         _check_commas(sample)
     return separator or _separator_of_numbers(sample)
+
+
+def separator_of_header(lines: list[str], expected: Expected) -> str | None:
+    """The one that cuts a line into the most names that the caller knows, two at the least."""
+    top = [line[:20_000] for line in islice(filter(str.strip, lines), 50)]
+    counts = Counter[str]()
+    for separator in (*_SURE, ","):
+        rows = (_split(line, separator) for line in top if separator in line)
+        counts[separator] = max(
+            (sum(bool(expected(cell.strip())) for cell in row) for row in rows), default=0
+        )
+    (best, most), (_, fewer) = counts.most_common(2)
+    return best if most > max(fewer, 1) else None
 
 
 def _is_listed(line: str) -> bool:

@@ -1,11 +1,15 @@
 """What the reader returns, and what its steps hand to each other."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from core.tables.errors import TableError
+
+if TYPE_CHECKING:
+    from core.tables.numbers import Marks
 
 MAX_BYTES = 50_000_000
 MAX_COLUMNS = 1000
@@ -13,10 +17,16 @@ MAX_COLUMNS = 1000
 MAX_CELLS = 20_000_000
 # Layout and separator are judged by this many lines from the top.
 SAMPLE = 300
+# Text that would pass for a formula or a comment. Exports put an apostrophe before it.
+NEEDS_GUARD = re.compile(r"""'*\s*(?:[=+@-]|#(?!$)|//|```|~~~)""")
+
+# What a caller expects under a header, if it knows that header.
+Expected = Callable[[str], Literal["text", "values"] | None]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
+    position: int = field(compare=False)  # in the source, counted from 1
     name: str
     kind: Literal["number", "date", "text"]
     unit: str | None  # of `values`, so without prefix
@@ -39,6 +49,8 @@ class Table:
     lines: list[int]  # where each value stands in the source, counted from 1
     skipped: list[tuple[int, str]]  # every line that is neither empty, header, units nor data
     decimal_mark: str | None  # as given, or as the cells show it; None if they show none or both
+    given_mark: str | None = field(compare=False)
+    marks: "Marks" = field(compare=False)
 
 
 class Row(NamedTuple):
@@ -71,6 +83,12 @@ class Grid(NamedTuple):
 
 class Stored(str):
     """A number that a spreadsheet holds as such, so its point is a decimal mark in any language."""
+
+    __slots__ = ()
+
+
+class Verbatim(str):
+    """A cell that its file marks as text, so it begins no comment."""
 
     __slots__ = ()
 

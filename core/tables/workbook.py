@@ -16,7 +16,7 @@ from core.quantities import EXACT, plain, shift
 from core.refusal import quoted
 from core.tables.decoding import clean
 from core.tables.errors import Ambiguous, TableError
-from core.tables.table import MAX_BYTES, MAX_CELLS, Grid, Row, Stored, check_size
+from core.tables.table import MAX_BYTES, MAX_CELLS, Grid, Row, Stored, Verbatim, check_size
 from core.tables.units import cell_unit
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -113,9 +113,10 @@ def _text(cell: Any, is_formula: bool, line: int, column: int) -> str:
     if isinstance(value, timedelta):
         return str(value)
     try:
-        return clean(str(value)).strip()
+        text = clean(str(value)).strip()
     except TableError as error:
         raise TableError(error.reason, line=line, column=column) from None
+    return Verbatim(text) if cell.style_array.quotePrefix else text
 
 
 def _number(value: float, number_format: str) -> Stored:

@@ -28,6 +28,7 @@ def customers(request: HttpRequest) -> HttpResponse:
         search=("name", "address", "contact"),
         empty="No customers yet.",
         add=("Add a customer", "jobs:add-customer", KEEPERS),
+        transfer="customers",
     )
 
 

@@ -13,8 +13,8 @@ from core.forms import ReasonForm
 from core.lists import StatusColumn, list_page
 from core.models import Role
 from core.pages import button_action, form_page, person, posted
-from jobs import entry, forms, workflow
-from jobs.models import Job, State
+from jobs import ambient, ambient_logs, entry, forms, workflow
+from jobs.models import AmbientLog, Job, State
 
 
 class JobTable(tables.Table):
@@ -108,15 +108,31 @@ def conditions(request: HttpRequest, pk: int) -> HttpResponse:
     user = person(request, Role.TECHNICIAN)
     record = get_object_or_404(Job, pk=pk)
     form = forms.ConditionsForm(posted(request), initial=model_to_dict(record))
-    ambient = record.procedure.definition.ambient
-    humidity = " to ".join(ambient.humidity)
+    for name in (f"{quantity}_{end}" for quantity in ambient.logged(record) for end in ("low", "high")):
+        form.fields[name].disabled, form.fields[name].help_text = True, "From the ambient log."
+    allowed = record.procedure.definition.ambient
+    humidity = " to ".join(allowed.humidity)
     return form_page(
         request,
         form,
         lambda: workflow.change(pk, form.cleaned_data, by=user),
         title="Conditions during the measurement",
-        lead=f"The procedure allows {ambient.temperature} ± {ambient.excursion} and {humidity}.",
+        lead=f"The procedure allows {allowed.temperature} ± {allowed.excursion} and {humidity}.",
         back=record,
+    )
+
+
+def withdraw_log(request: HttpRequest, pk: int) -> HttpResponse:
+    user = person(request, Role.TECHNICIAN)
+    log, form = get_object_or_404(AmbientLog, pk=pk), ReasonForm(posted(request))
+    return form_page(
+        request,
+        form,
+        lambda: ambient_logs.withdraw_log(pk, form.cleaned_data["reason"], by=user),
+        title="Withdraw the ambient log",
+        lead=f"{log} stays on record, but the job's conditions follow from it no longer.",
+        submit="Withdraw",
+        back=log.job,
     )
 
 
@@ -124,7 +140,7 @@ def add_points(request: HttpRequest, pk: int) -> HttpResponse:
     user = person(request, Role.TECHNICIAN)
     record = get_object_or_404(Job, pk=pk)
     last = record.points.last()
-    form = forms.PointsForm(posted(request), initial={"function": last and last.function})
+    form = forms.PointsForm(posted(request), job=record, initial={"function": last and last.function})
     return form_page(
         request,
         form,

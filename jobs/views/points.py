@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
@@ -16,15 +17,26 @@ from core.refusal import Refusal
 from jobs import entry, forms
 from jobs.models import Budget, Point
 
+READINGS_SHOWN = 200
 
-def _context(point: Point, budget: Budget | None) -> dict[str, Any]:
+
+def _context(
+    request: HttpRequest, point: Point, budget: Budget | None, only: list[int] | None = None
+) -> dict[str, Any]:
+    every = list(point.readings.values_list("pk", flat=True))
+    wanted = set(every if only is None else only)
+    page = Paginator([pk for pk in every if pk in wanted], READINGS_SHOWN).get_page(request.GET.get("page"))
     return {
         "point": point,
         "job": point.job,
         "budget": budget,
         "sheet": budget and budget.sheet,
         "formats": exports.FORMATS,
-        "readings": point.readings.select_related("exclusion__by", "taken_by", "run"),
+        "readings": point.readings.filter(pk__in=list(page)).select_related(
+            "exclusion__by", "taken_by", "run"
+        ),
+        "page": page,
+        "newest": max(every, default=0),
     }
 
 
@@ -33,8 +45,9 @@ def point(request: HttpRequest, pk: int) -> HttpResponse:
     record, user = get_object_or_404(Point, pk=pk), person(request)
     ticked, reason = posted_ids(request, "reading"), request.POST.get("reason", "").replace("\0", "")[:1000]
     if request.method == "POST":
-        # All that were on the page, and none that arrived since.
-        chosen = posted_ids(request, "shown") if "all" in request.POST else ticked
+        # All that the page knew of, and none that arrived since.
+        known = record.readings.filter(pk__lte=max(posted_ids(request, "newest"), default=0))
+        chosen = list(known.values_list("pk", flat=True)) if "all" in request.POST else ticked
         try:
             entry.exclude_readings(pk, chosen, reason, by=user)
         except Refusal as refusal:
@@ -43,7 +56,7 @@ def point(request: HttpRequest, pk: int) -> HttpResponse:
             messages.success(request, "Excluded. They stay on record.")
             return redirect(record)
     points = record.job.counted_points()
-    context = _context(record, record.budget) | {
+    context = _context(request, record, record.budget) | {
         "may_work": user.is_technician and record.job.is_at_the_bench and not record.removed_because,
         "earlier": record.budgets.exclude(pk=record.budget_id or 0)[:20],
         "previous": points.filter(pk__lt=pk).last(),
@@ -59,8 +72,7 @@ def budget(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Budget, pk=pk)
     if record.point.budget_id == pk:
         return redirect(record.point)
-    context = _context(record.point, record)
-    context["readings"] = context["readings"].filter(pk__in=record.basis["readings"])
+    context = _context(request, record.point, record, record.basis["readings"])
     return render(request, "jobs/point.html", context | {"is_past": True})
 
 

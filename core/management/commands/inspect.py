@@ -8,17 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from core.commands import LabCommand, read_file
+from core.imports.running import TABLE_OPTIONS as OPTIONS
 from core.quantities import plain
 from core.refusal import Refusal, quoted
 from core.tables import MAX_BYTES, Ambiguous, Table, read_table
 
-OPTIONS = {
-    "decimal_mark": "'.' or ','",
-    "date_order": "dmy, mdy or ymd",
-    "encoding": "such as utf-8, cp1252 or cp1251",
-    "sheet": "the name of a sheet of an XLSX file",
-    "separator": "tab, space, none (a single column), or one character such as ';'",
-}
 ROWS_SHOWN = 40
 
 

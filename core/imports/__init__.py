@@ -1,0 +1,1 @@
+"""What all imports share: columns, questions, the preview, storing, and the pages."""

@@ -1,0 +1,1 @@
+"""Tables into the register, and out of it."""

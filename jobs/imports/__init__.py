@@ -1,0 +1,1 @@
+"""Tables into a job, and out of it."""

@@ -1,0 +1,200 @@
+"""Readings, for one point of a job or for many."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from typing import Any
+
+from budgets.procedures.definition import DEVICE
+from core.imports import times
+from core.imports.figures import numbers_in
+from core.imports.importer import Entry, Outcome, Source, yes_or_no
+from core.imports.mapping import IGNORE, UNDECIDED, Field, Guesses, is_named, spellings
+from core.imports.sheet import Sheet
+from core.models import User
+from core.quantities import display
+from core.refusal import Refusal, quoted
+from core.tables import Column
+from core.tables.cells import counts_up
+from instruments.imports import terms
+from jobs import entry
+from jobs.entry import Taken
+from jobs.imports import repeats
+from jobs.imports.base import JobImporter
+from jobs.imports.matching import points_in
+from jobs.imports.points import POINT_HEADER, VALUE_HEADERS, exported_point, shown_point
+from jobs.models import Point, Reading
+
+# Beside a column of readings these name the value applied, and else the readings themselves.
+_PLAIN_VALUE = spellings("value, wert, vrednost")
+_QUANTITIES = spellings(
+    "voltage, current, resistance, u, i, r, spannung, strom, widerstand, napon, struja, otpornost"
+)
+
+
+class Readings(JobImporter):
+    kind = noun = "readings"
+    lead = (
+        "A line for each reading, or for each point with its readings side by side. Columns for the applied "
+        "value, function, range and frequency tell the point; without them, you choose it."
+    )
+    example = "Applied\tFrequency\tReading\tTime"
+    max_rows = 1_000_000
+    options = {
+        "point": "the id of the point that all readings are of",
+        "function": "such as DCV, where the job has several and no column names it",
+        "date": "of the measurement, such as 2026-03-14, if no column gives it",
+        "time_zone": "of times that name none, such as UTC+01:00; else the lab's",
+        "join": "all or rest: what to add to a point that has readings already",
+    }
+    fields = (
+        terms.FUNCTION,
+        terms.UNIT,
+        terms.RANGE,
+        Field("value", "Applied", VALUE_HEADERS),
+        terms.FREQUENCY,
+        Field(
+            "reading",
+            "Reading",
+            "readings, rdg, measured, measured value, measurement, indicated, indication, messwert, "
+            "messwerte,"
+            "messung, anzeige, ablesung, istwert, očitavanje, očitana vrednost, merenje, izmereno,"
+            "izmerena vrednost, pokazivanje",
+            is_needed=True,
+            takes_several=True,
+        ),
+        Field("time", "Date or time", times.HEADERS, takes_several=True),
+        Field("excluded", "Excluded because", is_text=True),
+        Field("simulated", "Simulated", is_text=True),
+    )
+
+    def refine(self, guesses: Guesses, columns: list[Column]) -> None:
+        times.refine(guesses, columns, "time")
+        numeric = [
+            each
+            for each in columns
+            if (each.kind == "number" or each.damaged) and guesses[each.position] != "time"
+        ]
+        for column in numeric:
+            if guesses[column.position] == "value" and counts_up(column.cells) and not column.unit:
+                guesses[column.position] = UNDECIDED
+        named = [each for each in columns if guesses[each.position] == "reading"]
+        # "Reading (DMM A)" beside "Reading (DMM B)" is not one series, as "Reading 1" and "Reading 2" are.
+        if len(named) > 1 and not all(each.name.rstrip(")]")[-1:].isdigit() for each in named):
+            guesses |= {each.position: UNDECIDED for each in named}
+        for column in named:
+            if counts_up(column.cells) and not column.unit:
+                guesses[column.position] = UNDECIDED
+        if named:
+            return
+        free = [
+            each
+            for each in numeric
+            if guesses[each.position] == IGNORE or is_named(each.header, _PLAIN_VALUE)
+        ]
+        free = [each for each in free if each.unit or not counts_up(each.cells)]
+        numbered = [each for each in free if each.header.isdecimal()]
+        is_one_row = len(columns[0].cells) == 1 and not any(each.header for each in columns)
+        is_alone = len(free) == 1 and (
+            not free[0].header or free[0].unit or is_named(free[0].header, _PLAIN_VALUE | _QUANTITIES)
+        )
+        guesses |= {
+            each.position: "reading"
+            for each in (columns if is_one_row else free if is_alone else numbered)
+            if guesses[each.position] != "time"
+        }
+
+    def _check_moments(self, sheet: Sheet, moments: list[date | None]) -> None:
+        for pick in (min, max):
+            row = pick(sheet.rows, key=lambda row: moments[row] or date.min)
+            with sheet.checking(row, "time"):
+                entry.check_moment(self.target, moments[row] or date.min)
+            sheet.settle()
+
+    def _taken(self, sheet: Sheet) -> Iterator[tuple[int, Taken]]:
+        moments, simulated = times.moments_in(sheet, "time"), sheet.flags("simulated")
+        points = points_in(sheet, list(self.target.counted_points()))
+        self._check_moments(sheet, moments)
+        functions, reasons = [point.function for point in points], sheet.texts("excluded")
+        units, columns = terms.units_of(functions), sheet.mapping["reading"]
+        series = [
+            (column, numbers_in(sheet, "reading", units, column=column, blanks=())) for column in columns
+        ]
+        terms.check_coupling(sheet, functions, "reading", "value", "range")
+        sheet.settle()
+        for row, (point, moment) in enumerate(zip(points, moments, strict=True)):
+            is_empty = True
+            for column, values in series:
+                if (value := values[row]) is None or not moment:
+                    continue
+                is_empty, cell = False, column.cells[row]
+                if abs(value) > 2 * point.range:
+                    shown = display.trimmed(point.range, point.unit)
+                    sheet.fault(
+                        row,
+                        column,
+                        f"{quoted(cell)} is far beyond the {shown} range: an overload, or the wrong unit.",
+                    )
+                yield row, Taken(point, value, str(cell), moment, bool(simulated[row]), reasons[row])
+            if is_empty:
+                sheet.fault(row, "reading", "The reading is missing. Remove the line, or fill it in.")
+
+    def _present(self, sheet: Sheet, by_point: dict[Point, list[Taken]]) -> dict[Point, Iterator[bool]]:
+        overlaps = {point: repeats.overlap(point, readings) for point, readings in by_point.items()}
+        begun = [point for point, found in overlaps.items() if not found.is_sure]
+        joined = [point for point, found in overlaps.items() if found.others and not all(found.present)]
+        answer, label = "", "Readings on record"
+        if begun:
+            text = (
+                f"The table's first {sum(overlaps[begun[0]].present)} readings of {begun[0]} equal some "
+                "on record."
+            )
+            choices = [("rest", "They are the same: add only the rest"), ("all", "They are new: add all")]
+            answer = sheet.answers.ask("join", label, text, choices=choices)
+        elif joined:
+            text = (
+                f"{joined[0]} has {overlaps[joined[0]].others} readings that are not in this table. "
+                "To replace them, exclude them first."
+            )
+            answer = sheet.answers.ask("join", label, text, choices=[("all", "Add these to them")])
+        for point, found in overlaps.items():
+            if not found.is_sure and answer == "all":
+                found.present[:] = [False] * len(found.present)
+            if point.readings.count() + found.present.count(False) > entry.MAX_READINGS:
+                raise Refusal(f"{point} would have more than the limit of {entry.MAX_READINGS:,} readings.")
+        return {point: iter(found.present) for point, found in overlaps.items()}
+
+    def plan(self, sheet: Sheet, source: Source) -> list[Entry]:
+        taken = list(self._taken(sheet))
+        sheet.settle()
+        by_point = defaultdict(list)
+        for _, reading in taken:
+            by_point[reading.point].append(reading)
+        present, lines = self._present(sheet, by_point), sheet.table.lines
+        return [
+            Entry(lines[row], Outcome.PRESENT if next(present[reading.point]) else Outcome.NEW, reading)
+            for row, reading in taken
+        ]
+
+    def shown(self, record: Taken) -> dict[str, object]:
+        point, at = record.point, record.at
+        return shown_point(point) | {
+            "Reading": display.like(record.value, point.unit, point.value or point.range),
+            "Taken": at.astimezone(self.zone).isoformat(" ") if isinstance(at, datetime) else at,
+            "Excluded because": record.excluded_because,
+            "Simulated": "yes" if record.is_simulated else "",
+        }
+
+    def store(self, entries: list[Entry], source: Source, *, by: User, reason: str) -> None:
+        entry.import_readings(self.target.pk, [each.record for each in entries], by=by)
+
+    def records(self) -> Iterable[Any]:
+        readings = Reading.objects.filter(point__job=self.target, point__removed_because="", role=DEVICE)
+        names = ("point", "value", "taken_at", "exclusion__reason", "simulated")
+        return readings.exclude(value=None).order_by("point", "taken_at", "pk").values_list(*names).iterator()
+
+    def exported(self, records: Iterable[Any]) -> Iterator[Sequence[object]]:
+        yield *POINT_HEADER, "Reading", "Time", "Excluded because", "Simulated"
+        points = {point.pk: exported_point(point) for point in self.target.points.all()}
+        for point, value, at, reason, simulated in records:
+            yield *points[point], value, at.astimezone(self.zone).isoformat(), reason, yes_or_no(simulated)

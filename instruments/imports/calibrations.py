@@ -92,6 +92,8 @@ def _check_agreement(sheet: Sheet, row: int, heading: Heading, calibration: Cali
 def _new(
     sheet: Sheet, instrument: Instrument, heading: Heading, known: list[Calibration], source: Source
 ) -> Calibration:
+    if not heading.day:
+        raise Refusal("The date of calibration is missing.")
     calibration = Calibration(
         instrument=instrument,
         origin=heading.origin or sheet.answers.ask("origin", "Calibrated by", choices=_CHOICES),

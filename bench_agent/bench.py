@@ -4,9 +4,8 @@ import logging
 
 from bench_agent.clock import Clock
 from bench_agent.config import Config
-from bench_agent.drivers import DRIVERS
-from bench_agent.drivers.base import Driver, Identity, Source
-from bench_agent.drivers.link import InstrumentError, Link
+from bench_agent.drivers.base import Identity, Source
+from bench_agent.drivers.link import InstrumentError
 
 log = logging.getLogger(__name__)
 
@@ -17,12 +16,7 @@ class Bench:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.clock = Clock()
-        self.drivers: dict[str, Driver] = {
-            register: DRIVERS[item.driver](
-                Link(register, item.resource, clock=self.clock, timeout=item.timeout, visa=config.visa)
-            )
-            for register, item in config.instruments.items()
-        }
+        self.drivers = config.drivers(self.clock)
         self.sources = {name: driver for name, driver in self.drivers.items() if isinstance(driver, Source)}
         self.identities: dict[str, Identity] = {}  # of those that answered when last asked
         self.unconfirmed: dict[str, str] = {}  # sources that may be live, and why

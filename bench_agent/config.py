@@ -12,7 +12,10 @@ from typing import Any
 import httpx
 from pyvisa import rname
 
+from bench_agent.clock import Clock
 from bench_agent.drivers import DRIVERS
+from bench_agent.drivers.base import Driver
+from bench_agent.drivers.link import Link
 
 PREFIXES = {"": 0, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12}
 KINDS = {str: "text in quotes", bool: "true or false", int: "a whole number", dict: "a table", list: "a list"}
@@ -106,6 +109,15 @@ class Config:
     limits: dict[str, Decimal]  # by unit
     instruments: dict[str, Instrument]  # by register number
     simulation: Simulation
+
+    def drivers(self, clock: Clock) -> dict[str, Driver]:
+        """By register number. Nothing is opened yet."""
+        return {
+            register: DRIVERS[item.driver](
+                Link(register, item.resource, clock=clock, timeout=item.timeout, visa=self.visa)
+            )
+            for register, item in self.instruments.items()
+        }
 
 
 def is_loopback(host: str) -> bool:

@@ -16,10 +16,12 @@ class Function(StrEnum):
     ACV = "ACV"
     DCI = "DCI"
     ACI = "ACI"
+    OHM = "OHM"  # two-wire
+    OHMF = "OHMF"  # four-wire
 
     @property
     def unit(self) -> str:
-        return "V" if self in (Function.DCV, Function.ACV) else "A"
+        return {"DCV": "V", "ACV": "V", "DCI": "A", "ACI": "A"}.get(self, "Ω")
 
     @property
     def is_ac(self) -> bool:
@@ -32,6 +34,19 @@ class AcMethod(StrEnum):
     RANDOM = "random"
 
 
+class Filter(StrEnum):
+    OFF = "off"
+    FAST = "fast"
+    MEDIUM = "medium"
+    SLOW = "slow"
+
+
+class Trigger(StrEnum):
+    TIMER = "timer"
+    EXTERNAL = "external"
+    LEVEL = "level"
+
+
 @dataclass(frozen=True)
 class Output:
     function: Function
@@ -39,7 +54,8 @@ class Output:
     frequency: Decimal | None = None
 
     def __str__(self) -> str:
-        kind = f"at {plain(self.frequency)} Hz" if self.frequency else "DC"
+        kind = {Function.OHM: "two-wire", Function.OHMF: "four-wire"}.get(self.function, "DC")
+        kind = f"at {plain(self.frequency)} Hz" if self.frequency else kind
         return f"{plain(self.value)} {self.function.unit} {kind}"
 
 
@@ -55,6 +71,12 @@ class Setup:
     ac_method: AcMethod | None = None
     resolution_percent: Decimal | None = None
     level_filter: bool | None = None
+    autozero: bool | None = None
+    offset_compensation: bool | None = None
+    fixed_impedance: bool | None = None
+    external_guard: bool | None = None
+    filter: Filter | None = None
+    input: int | None = None  # which of a meter's inputs, from 1
 
     def __str__(self) -> str:
         return f"{self.function}, {plain(self.range)} {self.function.unit} range"
@@ -64,3 +86,21 @@ class Setup:
 class Reading:
     value: Decimal | None  # None for an overload
     raw: str
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A burst of samples: on a timer, or one for each trigger."""
+
+    samples: int
+    trigger: Trigger
+    interval: Decimal  # seconds between samples: the timer's, or the signal's period
+    delay: Decimal = Decimal(0)  # seconds from the trigger to the start of integration
+    level_percent: Decimal | None = None  # of the range, on the rising edge
+
+
+@dataclass(frozen=True)
+class Statistics:
+    mean: Reading  # an overload if any sample was one
+    deviation: Decimal | None  # of one sample, with n - 1
+    samples: int

@@ -11,7 +11,7 @@ from typing import Any, cast
 from bench_agent import safety, steps
 from bench_agent.bench import Bench
 from bench_agent.clock import GLANCE, Stopped
-from bench_agent.drivers.base import Driver, Meter, Source
+from bench_agent.drivers.base import Autocalibrating, Driver, Meter, Nulling, Source
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.lease import Lease
 from bench_agent.measurement import Output, Reading, Setup, plain
@@ -44,7 +44,7 @@ class Runner:
         self.live: dict[Source, Output] = {}
         self.unsettled: set[Source] = set()
         self.setups: dict[Meter, Setup] = {}
-        self.temperatures: dict[Meter, Decimal] = {}  # at the start, or after the last autocalibration
+        self.temperatures: dict[Any, Decimal] = {}  # at the start, or after the last autocalibration
 
     def do(self, body: dict[str, Any]) -> str:
         """Does the run, puts its finish in the outbox and returns the outcome."""
@@ -143,7 +143,7 @@ class Runner:
             if errors := driver.errors():
                 self._note(f"{driver.name} held from before the run: {'; '.join(errors)}.")
             driver.reset()
-            if isinstance(driver, Meter):
+            if isinstance(driver, Autocalibrating):
                 self.temperatures[driver] = driver.temperature()
                 self._note(f"{driver.name} is at {self.temperatures[driver]} °C inside before the run.")
 
@@ -154,7 +154,7 @@ class Runner:
             return
         # safety.check_run has seen to it that each step has the right kind of instrument.
         driver = self.drivers[step.role]
-        source, meter = cast(Source, driver), cast(Meter, driver)
+        source, meter = cast(Source, driver), cast(Any, driver)
         place = f"{place} {driver.name}:"
         match step:
             case steps.Standby():
@@ -211,7 +211,7 @@ class Runner:
         self._note(f"A person confirmed: {text}")
         self._standby_all()  # they may have pressed LOCAL or OPERATE
 
-    def _autocalibrate(self, meter: Meter, wait: float) -> None:
+    def _autocalibrate(self, meter: Autocalibrating, wait: float) -> None:
         before = meter.temperature()
         try:
             meter.autocalibrate()
@@ -223,7 +223,7 @@ class Runner:
         self.clock.sleep(wait)
         self._note(f"{meter.name} has rested for {wait:g} s since its autocalibration.")
 
-    def _zero(self, meter: Meter) -> None:
+    def _zero(self, meter: Nulling) -> None:
         setup = self.setups[meter]
         self._settle()
         meter.confirm_setup(setup)

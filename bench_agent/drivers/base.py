@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import ClassVar
 
 from bench_agent.drivers.link import InstrumentError, Link, NoReply
-from bench_agent.measurement import Output, Reading, Setup
+from bench_agent.measurement import Output, Reading, Sampling, Setup, Statistics
 
 # Our simulators put this where the instrument gives its firmware revision.
 SIMULATOR_MARK = "SIMULATED"
@@ -97,6 +97,10 @@ class Source(Driver):
         """Raises unless the source still gives this, with no error."""
 
     @abstractmethod
+    def report(self, output: Output) -> Reading:
+        """The value that the source says it gives: for a fixed resistor, its characterised value."""
+
+    @abstractmethod
     def standby(self) -> None:
         """Switches the output off, opening the link if need be. Raises unless the status confirms it."""
 
@@ -121,15 +125,55 @@ class Meter(Driver):
         """Raises unless the meter is still as `configure` left it."""
 
     @abstractmethod
-    def read(self) -> Reading: ...
+    def trigger(self) -> None:
+        """Starts one reading. Other instruments may be spoken to before it is fetched."""
 
+    @abstractmethod
+    def fetch(self) -> Reading:
+        """Waits for the reading that was triggered, and raises if the meter has an error queued."""
+
+    def read(self) -> Reading:
+        self.trigger()
+        return self.fetch()
+
+
+class Nulling(Meter):
     @abstractmethod
     def zero(self) -> Decimal:
         """Nulls the meter on its present input and returns the offset."""
 
+
+class Autocalibrating(Meter):
     @abstractmethod
     def autocalibrate(self) -> None: ...
 
     @abstractmethod
     def temperature(self) -> Decimal:
         """Inside the meter, in °C."""
+
+
+class Digitising(Meter):
+    """Both ways to sample leave the meter as `configure` set it."""
+
+    @classmethod
+    @abstractmethod
+    def check_sampling(cls, setup: Setup, sampling: Sampling) -> None:
+        """Raises OutOfRating unless the meter can sample exactly so."""
+
+    @abstractmethod
+    def samples(self, sampling: Sampling) -> list[Reading]:
+        """Oldest first."""
+
+    @abstractmethod
+    def statistics(self, sampling: Sampling) -> Statistics: ...
+
+
+class Comparing(Meter):
+    """A meter that gives its input as a ratio to a stored reference."""
+
+    @abstractmethod
+    def set_reference(self) -> Reading:
+        """Stores the present input, which it returns. `configure` keeps it while range and input stay."""
+
+    @abstractmethod
+    def ratio(self) -> Reading: ...

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from bench_agent.drivers.base import Identity, OutOfRating, Source
 from bench_agent.drivers.link import InstrumentError, Link
-from bench_agent.measurement import Function, Output, plain
+from bench_agent.measurement import Function, Output, Reading, plain
 
 # Bits of ISR?
 OPERATE, SETTLED = 1 << 0, 1 << 12
@@ -101,6 +101,10 @@ class Fluke57xx(Source):
         self._status_while_on()
         self._confirm_setting(output)
         self.raise_errors(f"giving {output}")
+
+    def report(self, output: Output) -> Reading:
+        raw = self.link.query("OUT?")
+        return Reading(self._number("OUT?", raw.partition(",")[0]), raw)
 
     def standby(self) -> None:
         reopened = not self.link.is_open

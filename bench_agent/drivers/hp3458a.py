@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from bench_agent.drivers.base import Identity, Meter, OutOfRating
+from bench_agent.drivers.base import Autocalibrating, Identity, Nulling, OutOfRating
 from bench_agent.drivers.link import InstrumentError, Link
 from bench_agent.measurement import AcMethod, Function, Output, Reading, Setup, plain
 
@@ -32,7 +32,7 @@ READING = re.compile(r" *[+-]?\d\.\d+E[+-]\d\d", re.ASCII)
 ERROR = re.compile(r' *(\d+) *, *"([ -~]*)" *', re.ASCII)
 
 
-class HP3458A(Meter):
+class HP3458A(Nulling, Autocalibrating):
     model = "3458A"
 
     def __init__(self, link: Link) -> None:
@@ -133,8 +133,11 @@ class HP3458A(Meter):
         if found[:2] != [FUNCTION_CODES[setup.function], setup.range]:
             raise InstrumentError(f"{self.name} was set to {setup}, but answers FUNC? with {reply!r}.")
 
-    def read(self) -> Reading:
-        raw = self.link.query("TARM SGL", takes=self._reading_takes, ready_bit=DATA_AVAILABLE)
+    def trigger(self) -> None:
+        self.link.write("TARM SGL")
+
+    def fetch(self) -> Reading:
+        raw = self.link.read("TARM SGL", takes=self._reading_takes, ready_bit=DATA_AVAILABLE)
         if not READING.fullmatch(raw):
             raise self._unexpected("TARM SGL", raw)
         self.raise_errors(f"reading {raw.strip()}")

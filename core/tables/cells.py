@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from core.quantities import QuantityError, read_number, split_quantity
+from core.refusal import quoted
 from core.tables.dates import TIME, is_date
 from core.tables.units import CONDITION, cell_unit
 
@@ -22,17 +23,35 @@ _CHANNEL = re.compile(r"[^\W\d_]{2,}[ _#-]?[0-9]{1,4}")
 _BRACKETED = re.compile(r"(?<=[^\W\d]) ?[(\[]([^()\[\]]*)[)\]]")
 _DATE_OR_TIME = re.compile(r"[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{2,4}|[0-9]{1,2}(?::[0-9]{2}){1,2}")
 _MAX_VALUE = 200
+# Only with a raised exponent or a caret: 1.5×103 may have lost either.
+POWER_OF_TEN = re.compile(
+    r"(?<=[0-9])[^\S\t\n]?[×xX*·⋅∙][^\S\t\n]?"
+    r"(10(?:[⁺⁻]?[⁰¹²³⁴-⁹]{1,3}|\^[+−–-]?[0-9]{1,3}|\^\([+−–-]?[0-9]{1,3}\)))"
+)
+_LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻−–", "0123456789+---", "^()")
+_ADVICE = (
+    (r"\([0-9][^()]*\).*", "Brackets may mean a negative value or a remark. Write it with its sign."),
+    (r"[0-9][0-9.,]* ?[−-]", "If it is negative, put the minus sign first."),
+    (r".*[0-9] ?[×x*·] ?10.*", "Write a power of ten like 1.5e-3 or 1.5×10^-3."),
+    (r"[^()]*[0-9] ?(?:\([0-9]+\)|± ?[0-9]).*", "Give the uncertainty a column of its own."),
+)
 
 
 def split_number(cell: str) -> tuple[str, str] | None:
     """The texts of number and unit, if the cell starts like a number and ends in nothing or a unit."""
     if _PLAIN.fullmatch(cell):
         return cell, ""
+    cell = POWER_OF_TEN.sub(lambda power: f"e{power[1][2:].translate(_LOWERED)}", cell, count=1)
     try:
         number, unit = split_quantity(cell)
     except QuantityError:
         return None
     return (number, unit) if not unit or (cell_unit(unit) and not _MODEL.fullmatch(cell)) else None
+
+
+def not_a_number(cell: str) -> str:
+    advice = (text for pattern, text in _ADVICE if len(cell) <= _MAX_VALUE and re.fullmatch(pattern, cell))
+    return f"{quoted(cell)} is not a number. {next(advice, '')}".rstrip()
 
 
 def is_number(cell: str) -> bool:

@@ -6,8 +6,7 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
-from core.refusal import quoted
-from core.tables.cells import split_number
+from core.tables.cells import not_a_number, split_number
 from core.tables.errors import Ambiguous, TableError
 from core.tables.numbers import MARKS, Doubtful, Marks, Unreadable, read_numbers
 from core.tables.table import Column, Table
@@ -30,7 +29,7 @@ def quantities(
         if cell:
             parts = split_number(cell)
             if not parts:
-                raise TableError(f"{quoted(cell)} is not a number.", **place(table, column, index))
+                raise TableError(not_a_number(cell), **place(table, column, index))
             own = cell_unit(parts[1])
             groups[own.name if own else None].append(index)
     stated, marks = column.header_unit or read_heading(column.header).unit, Marks.of(cells)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from core.quantities import QuantityError, read_number, shift
 from core.refusal import quoted
-from core.tables.cells import reads_with, split_number
+from core.tables.cells import not_a_number, reads_with, split_number
 from core.tables.table import Stored
 from core.tables.units import CellUnit, cell_unit
 
@@ -74,7 +74,7 @@ def read_numbers(
             continue
         parts = split_number(cell)
         if not parts:
-            raise Unreadable(index, f"{quoted(cell)} is not a number.")
+            raise Unreadable(index, not_a_number(cell))
         mark = "." if type(cell) is Stored else _mark_of(parts[0].translate(_SHAPE))
         if mark == _EITHER:
             mark = "." if "." in parts[0] else ","

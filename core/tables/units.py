@@ -45,6 +45,7 @@ _LOWER_CASE = {
     for unit in (
         *(prefix + symbol for prefix in ("", "n", "u", "μ", "m", "k") for symbol in "VAW"),
         *("Hz", "kHz", "GHz", "Ω", "kΩ", "μΩ", "kohm", "uohm", "°C", "hPa", "kPa", "μV/V", "uV/V"),
+        *("ppm", "ppb"),
     )
 }
 _MAX_HEADER = 300
@@ -142,6 +143,7 @@ def _unbracketed(text: str, brackets: list[tuple[re.Match[str], str]]) -> Headin
         if _may_be_unit(inner):
             return Heading(_without(text, found), inner)
     for word in re.split("[ _]", bare):
+        word = word.lower() if word in ("PPM", "Ppm") else word
         if is_unmistakable(word) and not re.search("[0-9]", bare):
             return Heading(text, word)
     return Heading(text)

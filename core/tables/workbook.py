@@ -10,6 +10,7 @@ from itertools import repeat
 from typing import Any
 from zipfile import ZipFile
 
+from lxml import etree
 from openpyxl import load_workbook
 
 from core.quantities import EXACT, plain, shift
@@ -21,6 +22,8 @@ from core.tables.units import cell_unit
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].')
+_SUPERSCRIPT = b"superscript"
+_RAISED = str.maketrans("0123456789+-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻")
 _MAX_ROWS = 1_048_576
 # A spreadsheet keeps 15 digits; any beyond are the float's own.
 _KEPT = Context(prec=15)
@@ -43,8 +46,12 @@ def _read(content: bytes, sheet: str | None) -> list[Row]:
         # zipfile unpacks no more than an entry declares.
         if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
             raise TableError(f"Unpacked, the file is larger than the limit of {MAX_BYTES / 1e6:.0f} MB.")
-        parts = (archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
-        has_formulas = any(_FORMULA.search(part) for part in parts)
+        has_formulas = has_superscripts = False
+        for part in (archive.read(name) for name in archive.namelist() if name.endswith(".xml")):
+            has_formulas = has_formulas or bool(_FORMULA.search(part))
+            has_superscripts = has_superscripts or _SUPERSCRIPT in part
+        if has_superscripts:
+            content = _with_raised_characters(archive)
     results = load_workbook(BytesIO(content), read_only=True, data_only=True, keep_links=False)
     # openpyxl shows either a formula or its result, so a missing result takes both views.
     formulas = load_workbook(BytesIO(content), read_only=True, keep_links=False) if has_formulas else None
@@ -62,6 +69,23 @@ def _read(content: bytes, sheet: str | None) -> list[Row]:
             rows.append(Row(line, texts))
             check_size(len(rows), len(texts))
     return rows
+
+
+def _with_raised_characters(archive: ZipFile) -> bytes:
+    """openpyxl drops formats within a cell: 10⁶ would read as 106, and a footnote's mark as a digit."""
+    packed = BytesIO()
+    with ZipFile(packed, "w") as copy:
+        for name in archive.namelist():
+            part = archive.read(name)
+            if name.endswith(".xml") and _SUPERSCRIPT in part:
+                root = etree.fromstring(part, etree.XMLParser(resolve_entities=False))
+                for run in root.iter("{*}r"):
+                    if run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None:
+                        for text in run.iter("{*}t"):
+                            text.text = (text.text or "").translate(_RAISED)
+                part = etree.tostring(root)
+            copy.writestr(name, part)
+    return packed.getvalue()
 
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:

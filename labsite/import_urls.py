@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from core.imports import views
+from core.imports import api, views
 from instruments.imports.certificates import CertificateValues
 from instruments.imports.customers import Customers
 from instruments.imports.equipment import Instruments
@@ -17,4 +17,5 @@ app_name = "imports"
 urlpatterns = [
     path("import/<slug:kind>/", views.start, name="start"),
     path("export/<slug:kind>.<slug:extension>", views.export, name="export"),
+    *(path(f"api/v1/imports/{each.kind}/", api.view_of(each)) for each in IMPORTERS),
 ]

@@ -130,6 +130,8 @@ def offers(wanted: Collection[str]) -> list[str]:
 def power_of(unit: str, wanted: str, is_difference: bool = False) -> int:
     """Of ten, which takes a number in `unit` to `wanted`."""
     unit = _HUMIDITY.sub("%", unit)
+    if not cell_unit(unit):
+        raise Refusal(f"{quoted(unit)} names no sure unit. Write one in the header, such as (mV) or (ppm).")
     if is_difference and unit in ("K", "°C") and wanted in ("K", "°C"):
         return 0
     try:

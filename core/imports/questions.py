@@ -30,7 +30,7 @@ class Question:
 
     @property
     def is_wide(self) -> bool:
-        return len(self.text) > 70 or any(len(words) > 32 for _, words in self.choices)
+        return len(self.text) > 70 or any(len(words) > 22 for _, words in self.choices)
 
     @property
     def is_open(self) -> bool:

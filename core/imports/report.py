@@ -1,9 +1,9 @@
-"""A preview for the command line."""
+"""A preview for the command line and for REST."""
 
-import shlex
 from typing import Any
 
 from core.imports.importer import Entry
+from core.imports.options import Spelling, as_flag
 from core.imports.questions import Question
 from core.imports.running import MissingColumn, Preview
 from core.refusal import quoted
@@ -11,16 +11,9 @@ from core.refusal import quoted
 LINES_SHOWN = 40
 
 
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
-
-
-def _settled_by(question: Question) -> str:
+def _settled_by(question: Question, spell: Spelling) -> str:
     def option(value: str) -> str:
-        return (
-            f"{flag(question.option)} "
-            f"{shlex.quote(f'{question.subject}={value}' if question.subject else value)}"
-        )
+        return spell(question.option, f"{question.subject}={value}" if question.subject else value)
 
     if question.option == "column":
         return f"{option('FIELD')}, where FIELD is one of: {', '.join(dict(question.choices))}"
@@ -28,19 +21,17 @@ def _settled_by(question: Question) -> str:
     return " or ".join(offers) or option("YYYY-MM-DD" if question.is_date else "TEXT")
 
 
-def obstacles(preview: Preview) -> list[str]:
-    faults = [
-        f"{fault} Settle it with --column NUMBER={fault.name}"
+def obstacles(preview: Preview, spell: Spelling = as_flag) -> list[str]:
+    lines = [
+        f"{fault} Settle it with {spell('column', f'NUMBER={fault.name}')}"
         if isinstance(fault, MissingColumn)
         else str(fault)
         for fault in preview.faults
     ]
-    return faults + [
-        " ".join(
-            filter(None, [f"{each.label}:", each.problem or each.text, f"Settle it with {_settled_by(each)}"])
-        )
-        for each in preview.answers.open
-    ]
+    for each in preview.answers.open:
+        asked = f"{each.label}: {each.problem or each.text}".rstrip()
+        lines.append(f"{asked} Settle it with {_settled_by(each, spell)}")
+    return lines
 
 
 def _cells(preview: Preview, entry: Entry) -> dict[str, str]:
@@ -51,7 +42,7 @@ def _cells(preview: Preview, entry: Entry) -> dict[str, str]:
     }
 
 
-def as_json(preview: Preview) -> dict[str, Any]:
+def as_json(preview: Preview, spell: Spelling = as_flag, *, most: int | None = None) -> dict[str, Any]:
     return {
         "kind": preview.importer.kind,
         "stored": preview.is_stored,
@@ -66,12 +57,16 @@ def as_json(preview: Preview) -> dict[str, Any]:
         ],
         "questions": [
             {
-                "option": flag(each.option),
+                "option": spell(each.option, ""),
                 "subject": each.subject or None,
                 "question": f"{each.label}: {each.problem or each.text}".rstrip(": "),
                 "choices": list(dict(each.choices)),
             }
             for each in preview.answers.open
+        ],
+        "faults": [
+            {"line": getattr(each, "line", None), "column": getattr(each, "column", None), "text": str(each)}
+            for each in preview.faults
         ],
         "notes": preview.notes,
         "skipped": [{"line": line, "text": text} for line, text in preview.skipped],
@@ -82,7 +77,7 @@ def as_json(preview: Preview) -> dict[str, Any]:
                 "differences": each.differences,
                 "fields": _cells(preview, each),
             }
-            for each in preview.entries
+            for each in preview.entries[:most]
         ],
     }
 
@@ -92,10 +87,7 @@ def asides(preview: Preview) -> list[str]:
     lines = [f"Skipped line {line}: {quoted(text, 100)}" for line, text in preview.skipped[:LINES_SHOWN]]
     if len(preview.skipped) > LINES_SHOWN:
         lines.append(f"Skipped {len(preview.skipped) - LINES_SHOWN} more lines; --json lists them all.")
-    ignored = (
-        question for column, question in preview.columns if question.typed == "ignore" and any(column.cells)
-    )
-    return lines + [f"{question.label} is not imported." for question in ignored]
+    return lines + [f"{label} is not imported." for label in preview.unused]
 
 
 def _drawn(preview: Preview) -> list[str]:

@@ -17,6 +17,8 @@ from core.imports.sheet import Sheet
 from core.models import Lab, User
 from core.refusal import Refusal, quoted
 from core.tables import Ambiguous, Column, Table, read_table
+from core.tables.dates import ORDERS
+from core.tables.numbers import MARKS
 
 TABLE_OPTIONS = {
     "decimal_mark": "'.' or ','",
@@ -29,6 +31,8 @@ _WORDS = {
     ",": "comma", ".": "point", ";": "semicolon", "none": "none: it is one number",
     "dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day",
 }  # fmt: skip
+_ALWAYS_OFFERED = {"decimal_mark": MARKS, "date_order": ORDERS}
+_ASK_AGAIN = ("", "Choose another")
 _CONFLICTS = [("keep", "Keep what is on record"), ("correct", "Correct it from this table")]
 # Beyond so many records, the file's hash and the outcomes stand for the rest in a fingerprint.
 _HASHED = 10_000
@@ -58,6 +62,11 @@ class Preview:
     def columns(self) -> list[tuple[Column, Question]]:
         pairs = ((each, f"column={each.position}") for each in (self.table.columns if self.table else []))
         return [(column, self.answers.asked[key]) for column, key in pairs if key in self.answers.asked]
+
+    @property
+    def unused(self) -> list[str]:
+        """The columns that hold something and are not imported."""
+        return [each.label for column, each in self.columns if each.typed == "ignore" and any(column.cells)]
 
     @property
     def corrects(self) -> bool:
@@ -94,11 +103,12 @@ class Preview:
 
 def _ask_again(answers: Answers, doubt: Ambiguous) -> None:
     answers.given.pop(doubt.option, None)
-    choices = [
-        (choice, choice if doubt.option == "sheet" else _WORDS.get(choice, choice))
-        for choice in doubt.choices
-    ]
+    choices = [(choice, _words(doubt.option, choice)) for choice in doubt.choices]
     answers.ask(doubt.option, _label(doubt.option), str(doubt), choices=choices)
+
+
+def _words(option: str, choice: str) -> str:
+    return choice if option == "sheet" else _WORDS.get(choice, choice)
 
 
 def _label(option: str) -> str:
@@ -110,7 +120,12 @@ def _read(importer: Importer, source: Source, given: Mapping[str, str]) -> Previ
     options = {name: preview.answers.given.get(name) for name in TABLE_OPTIONS}
     for name, answer in options.items():
         if answer:
-            preview.answers.ask(name, _label(name), choices=[(answer, _WORDS.get(answer, answer))])
+            # A wrong answer shows only in the preview, so there must be a way back.
+            offered = _ALWAYS_OFFERED.get(name, ())
+            choices = [(each, _words(name, each)) for each in offered or [answer]]
+            preview.answers.ask(name, _label(name), choices=choices if offered else [*choices, _ASK_AGAIN])
+    if not preview.is_ready:
+        return preview
     try:
         preview.table = read_table(source.content, expected=importer.expected, **options)
     except Ambiguous as doubt:

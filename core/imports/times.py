@@ -9,6 +9,7 @@ from core.imports.sheet import Sheet
 from core.models import Lab
 from core.refusal import Refusal, quoted
 from core.tables import Column, dates
+from core.tables.serials import counts_for
 
 HEADERS = (
     "date, time, date time, date and time, timestamp, taken at, measured on, datum, zeit, uhrzeit, "
@@ -19,6 +20,7 @@ _ZONE_NAME = re.compile(
     r"\b(?:[A-Z]{1,2}[ESD]T|MES?Z|[A-Z][a-z]+/[A-Z]\w+(?<!Time)(?<!zeit)(?<!Zeit)(?<!Vreme))\b"
 )
 _SOME_DAY = "2000-01-01"
+OPTIONS = {"dates_as": "excel, excel-1904, unix, unix-ms or labview: what dates saved as numbers count"}
 
 
 def holds_times(column: Column) -> bool:
@@ -27,16 +29,31 @@ def holds_times(column: Column) -> bool:
 
 def refine(guesses: Guesses, columns: list[Column], name: str) -> None:
     """Times show by their cells, whatever the header. Seconds since the start are none."""
-    for column in columns:
-        if guesses[column.position] == name and column.kind == "number":
-            guesses[column.position] = IGNORE
     has_dates = any(guesses[column.position] == name and column.kind == "date" for column in columns)
+    for column in columns:
+        is_number = guesses[column.position] == name and column.kind == "number"
+        if is_number and (has_dates or not counts_for(column)):
+            guesses[column.position] = IGNORE
     for column in () if has_dates else columns:
         if guesses[column.position] == IGNORE and holds_times(column):
             guesses[column.position] = name
 
 
+def _counted(sheet: Sheet, column: Column) -> list[date | None]:
+    counts = counts_for(column)
+    row = next(row for row, cell in enumerate(column.cells) if cell)
+    choices = [
+        (name, f"{each.label}: {each.dates([column.values[row]])[0]}") for name, each in counts.items()
+    ]
+    doubt = f"{quoted(column.cells[row])} may be a date saved as a number. If not, leave the column out."
+    answer = sheet.answers.ask("dates_as", "Dates", str(sheet.error(row, column, doubt)), choices=choices)
+    sheet.settle()
+    return counts[answer].dates(column.values)
+
+
 def _dates(sheet: Sheet, column: Column) -> list[date | None]:
+    if counts_for(column):
+        return _counted(sheet, column)
     if column.kind == "date" or not any(column.cells):
         return column.values
     if column.damaged and column.problem and holds_times(column):
@@ -65,7 +82,9 @@ def _zone(sheet: Sheet, columns: list[Column]) -> tzinfo | None:
             return zone
     headers = " ".join(column.header for column in columns)
     above = " ".join(text for _, text in sheet.skipped[:50])
-    hint = _ZONE_NAME.search(headers) or re.search(r"(?i)\b(?:UTC|GMT|time ?zone|zeitzone)\b", above)
+    hint = _ZONE_NAME.search(headers) or re.search(
+        r"(?i)\b(?:UTC|GMT|time ?zone|zeitzone)\b", f"{headers} {above}"
+    )
     text = f"The table mentions {quoted(hint[0])}." if hint else "Of times that name none."
     answer = sheet.answers.ask(
         "time_zone",

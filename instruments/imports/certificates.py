@@ -9,6 +9,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
+from core.imports import times
 from core.imports.figures import numbers_in
 from core.imports.importer import Entry, Importer, Source, at_line, compared, written_out, yes_or_no
 from core.imports.mapping import IGNORE, UNDECIDED, Field, Guesses, is_named, spellings
@@ -84,6 +85,7 @@ class CertificateValues(Importer):
         "number_on": "DATE=NUMBER, where the table has several dates",
         "origin": "laboratory, institute, factory or own",
         "date": "of the calibration, such as 2026-03-14, if no column gives it",
+        **times.OPTIONS,
     }
     fields = (
         Field(
@@ -159,6 +161,8 @@ class CertificateValues(Importer):
                 guesses[column.position] = "reference" if is_meter else UNDECIDED
             elif guesses[column.position] == IGNORE and is_named(column.header, _MEASURED):
                 guesses[column.position] = "indicated" if is_meter else "reference"
+            elif guesses[column.position] == "expanded" and re.match(r"u(?![^\W\d_])", column.name):
+                guesses[column.position] = UNDECIDED  # a small u is a standard uncertainty
             elif (
                 guesses[column.position] == "nominal"
                 and not column.unit

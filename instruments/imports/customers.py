@@ -8,23 +8,38 @@ from core.imports.importer import Entry, Importer, Source, at_line, compared
 from core.imports.mapping import Field, is_named, spellings
 from core.imports.sheet import Sheet, validate
 from core.models import User
+from core.tables import Column
 from instruments import services
 from instruments.imports.terms import same
 from instruments.models import Customer
 
-_POSTCODE = "postcode, postal code, zip, zip code, plz, postleitzahl, poštanski broj"
+_STREET = "address, address line, street, street address, adresse, anschrift, straße, adresa, ulica"
 _HOUSE = "house number, hausnummer, hausnr, kućni broj"
+_POSTCODE = "postcode, postal code, zip, zip code, plz, postleitzahl, poštanski broj"
+_TOWN = "city, town, ort, stadt, grad, mesto"
+_COUNTRY = "country, land, država"
+_PARTS = (_STREET, _HOUSE, _POSTCODE, _TOWN, "state", _COUNTRY)
+
+
+def _part(column: Column) -> str:
+    return next((part for part in _PARTS if is_named(column.header, spellings(part), numbered=True)), "")
 
 
 def _addresses(sheet: Sheet) -> list[str]:
-    """A line for each column, but a postcode before its town and a number after its street."""
-    addresses = [""] * len(sheet)
-    follows_postcode = False
-    for column in sheet.mapping["address"]:
-        gap = " " if follows_postcode or is_named(column.header, spellings(_HOUSE)) else "\n"
-        addresses = [gap.join(filter(None, pair)) for pair in zip(addresses, column.cells, strict=True)]
-        follows_postcode = is_named(column.header, spellings(_POSTCODE))
-    return addresses
+    """A line for each column, but a number after its street and a postcode before its town."""
+    columns = sheet.mapping["address"]
+    if all(map(_part, columns)):
+        columns = sorted(columns, key=lambda column: _PARTS.index(_part(column)))
+    lines: list[list[Column]] = []
+    for column in columns:
+        if lines and (_part(lines[-1][-1]), _part(column)) in ((_STREET, _HOUSE), (_POSTCODE, _TOWN)):
+            lines[-1].append(column)
+        else:
+            lines.append([column])
+    return [
+        "\n".join(filter(None, (" ".join(each.cells[row] for each in line).strip() for line in lines)))
+        for row in range(len(sheet))
+    ]
 
 
 class Customers(Importer):
@@ -45,8 +60,7 @@ class Customers(Importer):
         Field(
             "address",
             "Address",
-            "address line, street, street address, city, town, state, country, adresse, anschrift, straße,"
-            f"ort, stadt, land, adresa, ulica, grad, mesto, država, {_POSTCODE}, {_HOUSE}",
+            ",".join(_PARTS),
             is_text=True,
             is_needed=True,
             takes_several=True,

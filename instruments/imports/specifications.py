@@ -127,7 +127,12 @@ class Specifications(Importer):
             is_text=True,
         ),
         Field("is_typical", "Typical", "is typical, typisch, tipično", is_text=True),
-        Field("conditions", "Conditions", "notes, note, bedingungen, uslovi, napomena", is_text=True),
+        Field(
+            "conditions",
+            "Conditions",
+            "notes, note, remarks, remark, comments, comment, bedingungen, bemerkung, uslovi, napomena",
+            is_text=True,
+        ),
         Field("source", "Source", "data sheet, quelle, datenblatt, izvor", is_text=True),
     )
 
@@ -258,8 +263,7 @@ class Specifications(Importer):
         rows: list[SpecificationRow],
         taken: set[Any],
     ) -> SpecificationRow | None:
-        """A table without a column for the confidence level, say, "
-        "means the row on record whatever its level."""
+        """A table without a column for the confidence level, say, means the row on record of any level."""
         if exact := [row for row in rows if _variant(row) == _variant(record)]:
             return exact[0]
         told = [

@@ -110,7 +110,7 @@ def intervals_in(sheet: Sheet, texts: Sequence[str]) -> list[str]:
         period = sheet.answers.ask("unit", "Unit of the interval", text, choices=choices, subject="interval")
     intervals = [""] * len(sheet)
     for row in sheet.rows:
-        parts = re.fullmatch(r"([0-9]+)(?:[.,]0)?[ -]?([^\W\d]*)\.?", texts[row])
+        parts = re.fullmatch(r"([0-9]+)(?:[.,]0)?[\s-]*([^\W\d]*)\.?", texts[row])
         if not texts[row] or texts[row] in DASHES or (parts and not parts[2] and not period):
             continue
         word = parts and (_PERIODS.get(folded(parts[2])) if parts[2] else period)

@@ -61,6 +61,7 @@ class AmbientLogs(JobImporter):
     options = {
         "date": "such as 2026-03-14, if the table has only times of day",
         "time_zone": "of times that name none, such as UTC+01:00; else the lab's",
+        **times.OPTIONS,
         "join": "all: add samples at times for which another log has other figures",
     }
     fields = (

@@ -45,6 +45,7 @@ class Readings(JobImporter):
         "function": "such as DCV, where the job has several and no column names it",
         "date": "of the measurement, such as 2026-03-14, if no column gives it",
         "time_zone": "of times that name none, such as UTC+01:00; else the lab's",
+        **times.OPTIONS,
         "join": "all or rest: what to add to a point that has readings already",
     }
     fields = (

@@ -1,6 +1,5 @@
 """`etalon inspect`: how a table file is read."""
 
-import shlex
 from argparse import ArgumentParser
 from datetime import date
 from decimal import Decimal
@@ -8,10 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from core.commands import LabCommand, read_file
+from core.imports import times
+from core.imports.mapping import is_named, spellings
+from core.imports.options import as_flag
 from core.imports.running import TABLE_OPTIONS as OPTIONS
 from core.quantities import plain
 from core.refusal import Refusal, quoted
 from core.tables import MAX_BYTES, Ambiguous, Table, read_table
+from core.tables.serials import counts_for
 
 ROWS_SHOWN = 40
 
@@ -23,14 +26,14 @@ class Command(LabCommand):
         parser.add_argument("file", type=Path)
         parser.add_argument("--json", action="store_true", help="print every value as JSON")
         for option, text in OPTIONS.items():
-            parser.add_argument(_flag(option), help=text)
+            parser.add_argument(as_flag(option), help=text)
 
     def handle(self, *args: Any, **options: Any) -> None:
         content = read_file(options["file"], max_bytes=MAX_BYTES)
         try:
             table = read_table(content, **{option: options[option] for option in OPTIONS})
         except Ambiguous as doubt:
-            flags = " or ".join(f"{_flag(doubt.option)} {shlex.quote(choice)}" for choice in doubt.choices)
+            flags = " or ".join(as_flag(doubt.option, choice) for choice in doubt.choices)
             raise Refusal(f"{doubt} Settle it with {flags}") from doubt
         if options["json"]:
             columns = [
@@ -45,15 +48,16 @@ class Command(LabCommand):
         for column in table.columns:
             if column.damaged:
                 self.stderr.write(f"{column.problem} The column is read as text.")
+            elif counts_for(column) and is_named(column.header, spellings(times.HEADERS)):
+                self.stderr.write(
+                    f"Column {column.position} may hold dates saved as numbers. They are shown as numbers; "
+                    "an import asks what they count."
+                )
 
     def _write_lines(self, lines: list[str]) -> None:
         # A console with a narrow code page has no Ω.
         encoding = getattr(self.stdout, "encoding", None) or "utf-8"
         self.stdout.write("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
-
-
-def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
 
 
 def _spelt(value: Decimal | date | str | None) -> str | None:

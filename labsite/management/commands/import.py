@@ -11,35 +11,12 @@ from django.core.management.base import OutputWrapper
 from core.commands import LabCommand, read_file
 from core.imports import report, running
 from core.imports.importer import KINDS, Importer, Source
-from core.imports.questions import key_of
+from core.imports.options import PAIRS, answers_in, as_flag, idle, options_of
 from core.models import User
 from core.refusal import Refusal, quoted
 from core.tables import MAX_BYTES
 from labsite import serving
 from labsite.import_urls import IMPORTERS
-
-COMMON = {
-    "column": "COLUMN=FIELD, by its number or header; the field may be ignore",
-    "unit": "FIELD=UNIT, of numbers that name none, such as deviation=uV",
-    "means": "WORD=VALUE, for a word that has no sure meaning, such as RES=OHMF",
-    "conflicts": "keep or correct, where the table is at odds with the record",
-    "reason": "for corrections",
-    **running.TABLE_OPTIONS,
-}
-_PAIRS = ("column", "unit", "means", "kind", "description", "number_on")
-# Were the table to overrule one of these, it would not be read as its user thinks.
-_NEVER_IDLE = (
-    "unit",
-    "function",
-    "k",
-    "date",
-    "stage",
-    "issuer",
-    "number",
-    "number_on",
-    "interval",
-    "time_zone",
-)
 
 
 class Command(LabCommand):
@@ -70,15 +47,16 @@ class Command(LabCommand):
                     required=importer.needs_target,
                     help="its number or name",
                 )
-            for option, text in {**importer.options, **COMMON}.items():
-                action = "append" if option in _PAIRS else "store"
+            for option, text in options_of(importer).items():
+                action = "append" if option in PAIRS else "store"
                 own.add_argument(
-                    report.flag(option), dest=f"answer_{option}", metavar="…", action=action, help=text
+                    as_flag(option), dest=f"answer_{option}", metavar="…", action=action, help=text
                 )
 
     def handle(self, *args: Any, **options: Any) -> None:
         source = Source(options["file"].name, read_file(options["file"], max_bytes=MAX_BYTES))
-        given = _answers(options)
+        answered = {name: options[f"answer_{name}"] for name in options_of(KINDS[options["importer"]])}
+        given = answers_in(answered, as_flag)
         serving.open_lab()
         kind = KINDS[options["importer"]]
         importer, user = kind(_target(kind, options.get("target"))), _user(kind, options["user"])
@@ -87,11 +65,11 @@ class Command(LabCommand):
                 preview = running.preview(importer, source, given, by=user)
             else:
                 preview = running.store(
-                    importer, source, given, by=user, approve=lambda made: not _idle(made)
+                    importer, source, given, by=user, approve=lambda made: not idle(made, as_flag)
                 )
         except PermissionDenied as denial:
             raise Refusal(f"{user} may not import {kind.noun}. {denial}") from denial
-        obstacles = report.obstacles(preview) or _idle(preview)
+        obstacles = report.obstacles(preview) or idle(preview, as_flag)
         if options["json"]:
             self.write_json(report.as_json(preview) | {"refused": obstacles})
         else:
@@ -105,34 +83,6 @@ class Command(LabCommand):
         encoding = getattr(stream, "encoding", None) or "utf-8"
         for line in lines:
             stream.write(line.encode(encoding, "backslashreplace").decode(encoding), style_func=str)
-
-
-def _answers(options: dict[str, Any]) -> dict[str, str]:
-    given = {}
-    for name, value in options.items():
-        option = name.removeprefix("answer_")
-        if option == name or value is None:
-            continue
-        if option not in _PAIRS:
-            given[option] = value
-        for pair in value if option in _PAIRS else ():
-            subject, _, answer = (
-                pair.partition("=") if option in ("description", "number_on") else pair.rpartition("=")
-            )
-            if not (subject and answer):
-                raise Refusal(f"{report.flag(option)} takes NAME=VALUE, not {quoted(pair)}.")
-            given[key_of(option, subject)] = answer
-    return given
-
-
-def _idle(preview: running.Preview) -> list[str]:
-    unasked = (key.partition("=") for key in preview.answers.given if key not in preview.answers.asked)
-    return [
-        f"{report.flag(option)} {shlex.quote(subject) + ' ' if subject else ''}would have no effect: "
-        "the table or the register settles that. Leave it out."
-        for option, _, subject in unasked
-        if option in _NEVER_IDLE
-    ]
 
 
 def _target(kind: type[Importer], name: str | None) -> Any:

@@ -43,10 +43,7 @@ def history(standard: Instrument, place: Place, until: date = date.max) -> list[
         if not (found or left):
             is_joined = is_joined and not calibration.involved_adjustment
             continue
-        # An adjusted instrument whose certificate gives one set of values: those are as left.
-        if calibration.was_adjusted and all(
-            value.stage == Stage.BOTH for value in calibration.current_values
-        ):
+        if calibration.is_as_left_only:
             found = None
         was_repaired = bool(visits) and any(
             visits[-1].day < day <= calibration.calibrated_on for day in repairs

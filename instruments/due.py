@@ -17,7 +17,7 @@ def standards() -> QuerySet[Instrument]:
     return (
         Instrument.objects.filter(is_standard=True)
         .select_related("model")
-        .prefetch_related("calibrations", "events")
+        .prefetch_related("calibrations__values", "events")
     )
 
 
@@ -25,6 +25,10 @@ def by_due_date(today: date) -> list[Instrument]:
     """Those never calibrated first. A withdrawn standard falls due no more."""
     in_use = (standard for standard in standards() if not standard.withdrawal_on(today))
     return sorted(in_use, key=lambda standard: standard.due_on or date.min)
+
+
+def _falling_due(today: date) -> list[tuple[Instrument, date]]:
+    return [(standard, due) for standard in by_due_date(today) for due in standard.due_dates]
 
 
 def feed_key(user: User) -> str:
@@ -53,16 +57,13 @@ def calendar(address: str) -> bytes:
         "x-wr-calname": f"Due: {lab}",
     }.items():
         feed.add(name, text)
-    for standard in by_due_date(lab.today()):
-        if not standard.due_on:
-            continue
+    for standard, due in _falling_due(lab.today()):
         event, alarm, summary = Event(), Alarm(), f"Calibration due: {standard}"
         # One id for a standard, so that its entry moves when the date does.
-        event.add(
-            "uid", f"{salted_hmac('due', str(standard.pk), algorithm='sha256').hexdigest()[:32]}@etalon"
-        )
+        name = str(standard.pk) if due == standard.due_dates[-1] else f"{standard.pk} {due}"
+        event.add("uid", f"{salted_hmac('due', name, algorithm='sha256').hexdigest()[:32]}@etalon")
         event.add("dtstamp", timezone.now())
-        event.add("dtstart", standard.due_on)
+        event.add("dtstart", due)
         event.add("summary", summary)
         event.add("url", address + standard.get_absolute_url())
         alarm.add("action", "DISPLAY")
@@ -82,11 +83,10 @@ def recipients() -> list[str]:
 def _owed_reminders(today: date) -> list[Reminder]:
     sent = set(Reminder.objects.values_list("instrument", "due_on", "is_overdue"))
     owed = []
-    for standard in by_due_date(today):
-        due = standard.due_on
+    for standard, due in _falling_due(today):
         # One that is away is mostly away to be calibrated.
-        is_near = due and due <= today + timedelta(standard.reminder_days) and not standard.absence_on(today)
-        if due and is_near and (standard.pk, due, due < today) not in sent:
+        is_near = due <= today + timedelta(standard.reminder_days) and not standard.absence_on(today)
+        if is_near and (standard.pk, due, due < today) not in sent:
             owed.append(Reminder(instrument=standard, due_on=due, is_overdue=due < today))
     return owed
 

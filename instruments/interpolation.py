@@ -23,10 +23,10 @@ def _dc(values: list[CertificateValue], at: Setting) -> Weights:
         return [
             (ends[end], weight) for end, weight in _on_a_line(below[0].nominal, above[0].nominal, at.value)
         ]
-    # With a point on one side only: in proportion through zero, which °C and % do not have.
-    nearest = next(iter(below or above), None)
-    if nearest and nearest.nominal and at.value and at.function.is_electrical:
-        return [(nearest, at.value / nearest.nominal)]
+    # A lone point serves in proportion through zero, which °C and % do not have. Beyond several,
+    # a proportion would multiply the offset that they show.
+    if len(values) == 1 and values[0].nominal and at.value and at.function.is_electrical:
+        return [(values[0], at.value / values[0].nominal)]
     return []
 
 

@@ -7,6 +7,9 @@ from decimal import Decimal
 from dateutil.relativedelta import relativedelta
 from django.core.exceptions import ValidationError
 
+from core.models import Lab
+
+_FIRST_YEAR = 1900
 _INTERVAL = re.compile(r"([1-9][0-9]{0,2}) ?(h|hours?|d|days?|mo|months?|y|years?)")
 _WORDS = {"h": "hour", "d": "day", "m": "month", "y": "year"}
 
@@ -29,6 +32,15 @@ def spelt_out(text: str) -> str:
     except ValidationError:
         return text
     return f"{count} {word}{'s' if count > 1 else ''}"
+
+
+def check_happened(name: str, day: date | None) -> None:
+    """Of the date of something on record."""
+    if day and day > Lab.current().today():
+        raise ValidationError({name: "This date lies in the future."})
+    # A browser takes a typed 26 for the year 0026.
+    if day and day.year < _FIRST_YEAR:
+        raise ValidationError({name: f"This date lies before {_FIRST_YEAR}. Check the year."})
 
 
 def end_of(interval: str, start: date) -> date:

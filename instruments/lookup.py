@@ -18,7 +18,6 @@ from instruments.models import (
     Instrument,
     InstrumentModel,
     Kind,
-    Origin,
     SpecificationRow,
 )
 
@@ -32,13 +31,9 @@ class NotInRegister(Refusal):
 
 def governing(standard: Instrument, function: str, day: date) -> Calibration | None:
     """The latest calibration, but past those that left this function alone."""
-    calibrations = standard.calibrations_until(day)
-    for calibration in reversed(calibrations):
-        functions = {value.function for value in calibration.current_values}
-        is_partial = functions and function not in functions and not calibration.involved_adjustment
-        if not is_partial or calibration.origin == Origin.FACTORY:
-            return calibration
-    return next(reversed(calibrations), None)
+    latest_first = standard.calibrations_until(day)[::-1]
+    bearing = (each for each in latest_first if each.bears_on(function))
+    return next(bearing, next(iter(latest_first), None))
 
 
 def valid_calibration(standard: Instrument, day: date, function: str | None = None) -> Calibration:
@@ -133,7 +128,7 @@ def specification(
 
     def lasts(row: SpecificationRow) -> bool:
         is_young_enough = aged_to is not None and covers(row.interval, start, aged_to) and is_within_band(row)
-        return is_young_enough or end_of(row.interval, start) >= (calibration.due_on or date.max)
+        return is_young_enough or covers(row.interval, start, calibration.due_on or date.max)
 
     rows = [row for row in rows_at(model, setting) if lasts(row)]
     if not rows:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from instruments import lookup
-from instruments.intervals import in_years
+from instruments.intervals import in_years, spelt_out
 from instruments.lookup import NotInRegister
 from instruments.models import Basis, Instrument
 from instruments.trend import HORIZON, Trend, trends
@@ -23,8 +23,8 @@ def _days(interval: str) -> float:
     return float(in_years(interval)) * 365.25
 
 
-def _longest_within(days: float) -> str:
-    return next((step for step in reversed(STEPS) if _days(step) <= days), STEPS[0])
+def _longest_within(days: int) -> str:
+    return next((step for step in reversed(STEPS) if _days(step) <= days), spelt_out(f"{max(days, 1)} d"))
 
 
 def _staircase(points: list[Trend]) -> tuple[str, str] | None:
@@ -39,6 +39,9 @@ def _staircase(points: list[Trend]) -> tuple[str, str] | None:
     index = min(range(len(STEPS)), key=lambda index: abs(_days(STEPS[index]) - served))
     is_good = share <= LENGTHEN_WITHIN
     step = STEPS[min(index + 1, len(STEPS) - 1) if is_good else max(index - 1, 0)]
+    # After a late calibration, a step down from the time served may still be longer than the interval.
+    if not is_good and worst.standard.interval:
+        step = min(step, worst.standard.interval, key=_days)
     return step, (
         f"Staircase: after {served} days, the worst point, {worst.setting}, was found at "
         f"{100 * share:.0f} % of its limit. That is {'within' if is_good else 'beyond'} 80 %, "

@@ -69,7 +69,8 @@ class Trend:
     @cached_property
     def bounds(self) -> Bounds | None:
         function = self.setting.function
-        choice, latest = lookup.basis_choice(self.standard, function), self.standard.calibration_on(date.max)
+        choice = lookup.basis_choice(self.standard, function)
+        latest = lookup.governing(self.standard, function, date.max)
         try:
             if choice and choice.basis == Basis.OWN:
                 return Bounds(

@@ -112,6 +112,10 @@ class _Enquiry:
     def on_this_range(self) -> list[CertificateValue]:
         return [each for each in self.calibration.as_left(self.at.function) if each.range == self.at.range]
 
+    @property
+    def last_known(self) -> list[CertificateValue]:
+        return [each for each in self.calibration.last_known(self.at.function) if each.range == self.at.range]
+
     def shown(self, number: Decimal) -> display.Figure:
         short = (
             display.significant(float(number), 4) if len(number.normalize().as_tuple().digits) > 6 else number
@@ -139,8 +143,9 @@ class _Enquiry:
         age = (self.day - self.calibration.calibrated_on).days
         limit, decisive = own_specification.limit_at(choice, self.at, age)
         lookup.check_as_left(
-            self.on_this_range, lambda at: own_specification.limit_at(choice, at)[0], "the own specification"
+            self.last_known, lambda at: own_specification.limit_at(choice, at)[0], "the own specification"
         )
+        own_specification.check_borne_out(self.standard, choice, self.at, self.day)
         how = (
             f"Largest deviation {self.shown(decisive.deviation)} + largest drift {self.shown(decisive.drift)}"
         )
@@ -149,7 +154,8 @@ class _Enquiry:
         return Term(f"{how}, giving ±{self.shown(limit)}", [choice], "rectangular", limit)
 
     def traceability(self) -> Term:
-        if self.calibration.origin == Origin.FACTORY and not self.on_this_range and self.row.factory_adder:
+        states_no_u = self.calibration.origin == Origin.FACTORY and not self.calibration.current_values
+        if states_no_u and self.row.factory_adder:
             limit = self.row.factory_adder * abs(self.at.value)
             how = f"The maker's traceability, ±{self.shown(limit)}, as the factory's certificate states no U"
             return Term(how, [self.row, self.calibration], "rectangular", limit)
@@ -178,12 +184,8 @@ class _Enquiry:
                 f"calibrations for a fit, and the row “{self.row}” states no stability."
             )
         yearly = self.row.stability * abs(value.nominal or value.range)
-        interval = self.standard.interval
-        return (
-            Decimal(0),
-            _computed(yearly * in_years(interval)),
-            f"±{self.shown(yearly)} a year × {interval}",
-        )
+        years, interval = self.calibration.span
+        return Decimal(0), _computed(yearly * years), f"±{self.shown(yearly)} a year × {interval}"
 
     def drift_of(self, weights: interpolation.Weights) -> Term:
         # The points of one range drift together, so their limits add up in full.
@@ -277,7 +279,7 @@ class _Enquiry:
                 self.notes.append(
                     f"{number} was adjusted against artefacts, so its maker's specification is used."
                 )
-            checked = self.on_this_range + (self.ac_verification() if self.at.function.is_ac else [])
+            checked = self.last_known + (self.ac_verification() if self.at.function.is_ac else [])
             terms = {"specification": self.makers_specification(checked), "certificate": self.artefacts()}
             return Basis.MAKER, terms | included
         if basis == Basis.CORRECTED:
@@ -287,14 +289,14 @@ class _Enquiry:
                 raise NotInRegister(
                     f"{self.calibration} has no {self.at.function.label} value from which to correct "
                     f"{self.at} on the {self.shown(self.row.range)} range. Values never serve another range "
-                    "or polarity."
+                    "or polarity, nor beyond the outermost of several."
                 )
             basis = Basis.MAKER
             self.notes.append(
                 f"{self.at} is neither certified for {number} nor inside a certified grid, so it is not "
                 "corrected, and the maker's specification is used."
             )
-        limit = self.own_limit() if basis == Basis.OWN else self.makers_specification(self.on_this_range)
+        limit = self.own_limit() if basis == Basis.OWN else self.makers_specification(self.last_known)
         return basis, {"specification": limit, "certificate": self.traceability()} | included
 
     def temperature(self) -> Term:
@@ -318,7 +320,9 @@ class _Enquiry:
         if row.resolution is not None:
             how = f"Half the last digit of {self.shown(row.resolution)}"
             return Term(how, [row], "rectangular", row.resolution / 2)
-        if self.standard.model.kind == Kind.FIXED or (row.range == row.full_scale and row.unit == "Ω"):
+        kind = self.standard.model.kind
+        is_resistor = kind == Kind.SOURCE and row.unit == "Ω" and self.at.value == row.range == row.full_scale
+        if kind == Kind.FIXED or is_resistor:
             return Term("None, as it has one fixed value.")
         raise NotInRegister(f"The row “{row}” states no resolution.")
 

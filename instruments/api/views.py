@@ -184,7 +184,7 @@ def _day(request: Request) -> date:
 
 
 class Instruments(Editable):
-    queryset = models.Instrument.objects.prefetch_related("calibrations", "events").order_by("pk")
+    queryset = models.Instrument.objects.prefetch_related("calibrations__values", "events").order_by("pk")
     serializer_class = records.Instrument
     filterset_class = StandardFilter
     search_fields = ["number", "serial", "model__maker", "model__name", "owner__name"]

@@ -11,10 +11,11 @@ from django.urls import reverse
 from django.utils import timezone
 
 from core.fields import ExactDecimalField
-from core.models import Lab, User
+from core.models import User
 from core.quantities import EXACT, display
 from core.records import FinalRecord
 from instruments.functions import Function, Setting
+from instruments.intervals import check_happened, end_of, in_years
 from instruments.models.equipment import Instrument
 from instruments.models.specifications import Kind, Versioned
 
@@ -67,8 +68,7 @@ class Calibration(models.Model):
         return reverse("instruments:calibration", args=[self.pk])
 
     def clean(self) -> None:
-        if self.calibrated_on and self.calibrated_on > Lab.current().today():
-            raise ValidationError({"calibrated_on": "This date lies in the future."})
+        check_happened("calibrated_on", self.calibrated_on)
 
     @property
     def is_by_artefacts(self) -> bool:
@@ -85,9 +85,36 @@ class Calibration(models.Model):
             each for each in self.current_values if each.function == function and each.stage != Stage.FOUND
         ]
 
+    def last_known(self, function: str) -> list["CertificateValue"]:
+        """As left, and as found where a point was not measured again."""
+        left = self.as_left(function)
+        places = {each.place for each in left}
+        return left + [
+            each for each in self.current_values if each.function == function and each.place not in places
+        ]
+
     @property
     def involved_adjustment(self) -> bool:
         return self.was_adjusted or any(value.stage != Stage.BOTH for value in self.current_values)
+
+    @property
+    def is_as_left_only(self) -> bool:
+        """An adjusted instrument whose certificate gives one set of values: those are as left."""
+        return self.was_adjusted and all(value.stage == Stage.BOTH for value in self.current_values)
+
+    def bears_on(self, function: str) -> bool:
+        """Not so one that measured other functions alone, and adjusted nothing."""
+        functions = {value.function for value in self.current_values}
+        return not functions or function in functions or self.involved_adjustment
+
+    @property
+    def span(self) -> tuple[Decimal, str]:
+        """How long it holds, in years and in words. The instrument's interval may have changed since."""
+        interval = self.instrument.interval
+        if self.due_on and not (interval and end_of(interval, self.calibrated_on) == self.due_on):
+            days = (self.due_on - self.calibrated_on).days
+            return days * in_years("1 day"), f"{days} days"
+        return in_years(interval), interval
 
 
 class Attachment(FinalRecord):
@@ -152,6 +179,10 @@ class Finding(Versioned):
                 raise ValidationError(
                     {name: f"This is far from the nominal {nominal}. Check prefix and sign."}
                 )
+        # The error is taken to hold at the nominal value, which a correction easily leaves behind.
+        nearest = min(abs(self.indicated - self.nominal), abs(self.reference - self.nominal))
+        if Function(self.function).is_electrical and nearest > max(abs(self.nominal), least) / 100:
+            raise ValidationError({"nominal": "Neither value is near it. Mend it, or leave it blank."})
 
     @property
     def setting(self) -> Setting:
@@ -238,8 +269,7 @@ class IntermediateCheck(Finding):
             return
         self._check_values()
         self._none_negative("expanded")
-        if self.on and self.on > Lab.current().today():
-            raise ValidationError({"on": "This date lies in the future."})
+        check_happened("on", self.on)
 
 
 class Basis(models.TextChoices):

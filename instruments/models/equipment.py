@@ -14,7 +14,8 @@ from core.fields import ExactDecimalField
 from core.models import Lab, User
 from core.records import FinalRecord
 from core.status import Status
-from instruments.intervals import validate_interval
+from instruments.functions import Function
+from instruments.intervals import check_happened, validate_interval
 from instruments.models.specifications import InstrumentModel
 
 if TYPE_CHECKING:
@@ -129,10 +130,29 @@ class Instrument(models.Model):
         repairs = self.events_until(day, EventKind.REPAIR)
         return repairs[-1] if repairs and repairs[-1].on > calibration.calibrated_on else None
 
+    def due_earlier(self, day: date = date.max) -> dict[Function, date]:
+        """Functions that the latest calibration left out, while an earlier one still held for them."""
+        calibrations = self.calibrations_until(day)
+        dates: dict[Function, date] = {}
+        for index, each in enumerate(calibrations[:-1]):
+            later, latest = calibrations[index + 1 :], calibrations[-1]
+            if each.due_on and latest.calibrated_on <= each.due_on < (latest.due_on or date.min):
+                dates |= {
+                    Function(value.function): each.due_on
+                    for value in each.current_values
+                    if not any(other.bears_on(value.function) for other in later)
+                }
+        return dates
+
+    @property
+    def due_dates(self) -> list[date]:
+        """In order. The last is that of the latest calibration."""
+        latest = self.calibration_on(date.max)
+        return sorted({latest.due_on, *self.due_earlier().values()}) if latest and latest.due_on else []
+
     @property
     def due_on(self) -> date | None:
-        latest = self.calibration_on(date.max)
-        return latest.due_on if latest else None
+        return next(iter(self.due_dates), None)
 
     def status_on(self, day: date) -> Status | None:
         if self.withdrawal_on(day):
@@ -146,7 +166,10 @@ class Instrument(models.Model):
             return Status("not calibrated", "bad")
         if latest.due_on < day:
             return Status("overdue", "bad")
-        if latest.due_on <= day + timedelta(self.reminder_days):
+        first = min([latest.due_on, *self.due_earlier(day).values()])
+        if first < day:
+            return Status("partly overdue", "waiting")
+        if first <= day + timedelta(self.reminder_days):
             return Status("due soon", "waiting")
         return Status("in service", "good")
 
@@ -175,8 +198,7 @@ class Event(models.Model):
         return f"{self.instrument.get_absolute_url()}#log"
 
     def clean(self) -> None:
-        if self.on and self.on > Lab.current().today():
-            raise ValidationError({"on": "This date lies in the future."})
+        check_happened("on", self.on)
 
 
 class Reminder(FinalRecord):

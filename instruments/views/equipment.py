@@ -20,7 +20,7 @@ from instruments.functions import Function
 from instruments.models import Event, Instrument
 from instruments.services import KEEPERS
 
-STATUSES = ("in service", "due soon", "overdue", "not calibrated", "away", "withdrawn")
+STATUSES = ("in service", "due soon", "partly overdue", "overdue", "not calibrated", "away", "withdrawn")
 
 
 class InstrumentTable(tables.Table):
@@ -53,7 +53,9 @@ class InstrumentFilter(django_filters.FilterSet):
 def instruments(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
-        Instrument.objects.select_related("model", "owner").prefetch_related("calibrations", "events"),
+        Instrument.objects.select_related("model", "owner").prefetch_related(
+            "calibrations__values", "events"
+        ),
         InstrumentTable,
         title="Instruments",
         search=("number", "serial", "model__maker", "model__name", "owner__name"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from budgets.procedures.definition import DEVICE
 from certificates import printed
-from core.models import Lab
+from core.models import Lab, User
 from core.pdf import check_printable
 from core.quantities import plain
 from core.refusal import Refusal
@@ -63,6 +63,8 @@ def _point(point: Point) -> dict[str, Any]:
         "range": plain(point.range),
         "applied": plain(point.value),
         "frequency": point.frequency and plain(point.frequency),
+        # Also tells a budget from the next with the same figures and other warnings, for the fingerprint.
+        "budget": budget.pk,
         "request": budget.request,
         "result": budget.result,
         "readings": [_reading(reading) for reading in readings],
@@ -74,6 +76,11 @@ def _point(point: Point) -> dict[str, Any]:
 
 def _in_print_order(point: Point) -> tuple[Any, ...]:
     return point.function, point.range, point.value, point.frequency or 0
+
+
+def _measured_by(job: Job) -> str:
+    counted = Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None)
+    return ", ".join(sorted(map(str, User.objects.filter(pk__in=counted.values("taken_by")))))
 
 
 def take(job: Job) -> dict[str, Any]:
@@ -118,7 +125,7 @@ def take(job: Job) -> dict[str, Any]:
             "humidity": [str(job.humidity_low), str(job.humidity_high)],
             "setup": job.setup,
         },
-        "measured_by": str(job.submitted_by or ""),
+        "measured_by": _measured_by(job),
         "points": points,
     }
 

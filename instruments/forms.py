@@ -6,6 +6,7 @@ from django import forms
 
 from core.forms import RELATIVE, QuantityField, QuantityForm, ReasonForm, number_in
 from core.quantities import QuantityError, display
+from instruments import doubts
 from instruments.functions import Function, Setting
 from instruments.intervals import validate_interval
 from instruments.lookup import USUAL_EXCURSION
@@ -181,4 +182,5 @@ class WorthForm(forms.Form):
         typed = self.cleaned_data
         kelvins = USUAL_EXCURSION if typed["excursion"] is None else typed["excursion"]
         options = {"by_age": typed["by_age"], "uncorrected": typed["uncorrected"] or None}
-        return worth(standard, self.setting, typed["day"], kelvins=kelvins, **options)
+        found = worth(standard, self.setting, typed["day"], kelvins=kelvins, **options)
+        return doubts.noted(found, typed["day"])

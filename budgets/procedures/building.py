@@ -13,6 +13,7 @@ from core.quantities import plain
 from core.records import source_of
 from core.refusal import Refusal
 from instruments import lookup
+from instruments.doubts import noted
 from instruments.functions import Setting
 from instruments.models import Instrument
 from instruments.worth import Worth, worth
@@ -36,7 +37,7 @@ def _worth(procedure: Definition, role: str, measurement: Measurement) -> Worth:
     standard, setting, days = measurement.instruments[role], measurement.setting, measurement.days
     if len({lookup.valid_calibration(standard, day, setting.function) for day in days}) > 1:
         raise Refusal(f"{standard} was calibrated between these readings. Exclude the earlier ones.")
-    return worth(
+    found = worth(
         standard,
         replace(setting, range=None),  # The point's range is the device's; a standard picks its own.
         max(days),
@@ -44,6 +45,7 @@ def _worth(procedure: Definition, role: str, measurement: Measurement) -> Worth:
         by_age=procedure.roles[role].row_by_age,
         uncorrected=procedure.roles[role].leave_uncorrected,
     )
+    return noted(found, max(days))
 
 
 def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:

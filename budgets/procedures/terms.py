@@ -6,7 +6,8 @@ from typing import Any
 
 from django.db import models
 
-from core.quantities import display, plain
+from core.quantities import display, plain, shift
+from core.refusal import Refusal
 from instruments import lookup
 from instruments import worth as register
 from instruments.functions import Setting
@@ -54,6 +55,13 @@ def last_digit(device: Player) -> tuple[Decimal, models.Model]:
     except NotInRegister as refusal:
         raise NotInRegister(f"{refusal} Or state the meter's resolution at the point.") from refusal
     assert row.resolution
+    # A data sheet gives the finest digit. A meter set to fewer would get too small a U from it.
+    finest = min((int(reading.as_tuple().exponent) for reading in device.readings), default=None)
+    if finest is not None and (recorded := shift(Decimal(1), finest)) > row.resolution:
+        raise Refusal(
+            f"The readings are recorded to {device.shown(recorded)}, but the row “{row}” has a last digit of "
+            f"{device.shown(row.resolution)}. State the meter's resolution at the point."
+        )
     return row.resolution, row
 
 

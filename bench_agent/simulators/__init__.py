@@ -1,67 +1,99 @@
 """Simulated instruments on loopback. They share no parsing and no tables with the drivers."""
 
-import random
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from pyvisa import rname
 
-from bench_agent.config import Config, Instrument, Table, is_loopback
-from bench_agent.simulators.base import Fault, Simulator
+from bench_agent.config import Config, Instrument, is_loopback
+from bench_agent.config_table import Table
+from bench_agent.simulators.base import Fault, MeterSimulator, Simulator, Traits
 from bench_agent.simulators.circuit import Circuit
 from bench_agent.simulators.fluke57xx import Calibrator
 from bench_agent.simulators.hp3458a import Multimeter
 from bench_agent.simulators.listener import listening
+from bench_agent.simulators.panel import patch_panel
+from bench_agent.simulators.parts import Part, read_part
+
+# By the driver's name, with the model that each reports.
+SIMULATORS: dict[str, tuple[type[Simulator], str]] = {
+    "fluke-5700a": (Calibrator, "5700A"),
+    "fluke-5720a": (Calibrator, "5720A"),
+    "fluke-5730a": (Calibrator, "5730A"),
+    "hp-3458a": (Multimeter, "3458A"),
+}
+KEYS = ("serial", "gain_error", "noise", "temperature_rate", "temperature_coefficient", "faults")
 
 
 @contextmanager
 def simulated_bench(config: Config) -> Iterator[dict[str, Simulator]]:
     """Serves a simulator for each instrument, and yields them by register number."""
-    circuit = Circuit(config.simulation.speed)
-    addresses = {name: _address(item) for name, item in config.instruments.items()}
-    simulators = {
-        name: _build(item, circuit, config.simulation.seed) for name, item in config.instruments.items()
-    }
+    simulation = config.simulation
+    circuit = Circuit(simulation.speed, _parts(config))
+    simulators = {name: _build(item, circuit, simulation.seed) for name, item in config.instruments.items()}
+    # Each with the key that names its port.
+    servers: list[tuple[Table, str, AbstractContextManager[int]]] = []
+    for name, item in config.instruments.items():
+        servers.append(
+            (item.table, "resource", listening(simulators[name], _address(item.table, "resource")))
+        )
+    if simulation.panel is not None:
+        servers.append((simulation.table, "panel", patch_panel(circuit, simulation.panel)))
     with ExitStack() as stack:
-        for name, simulator in simulators.items():
+        for table, key, server in servers:
             try:
-                stack.enter_context(listening(simulator, addresses[name]))
+                stack.enter_context(server)
             except OSError as error:
-                table = config.instruments[name].table
-                raise table.error("resource", f"cannot be served: {error.strerror}") from error
+                raise table.error(key, f"cannot be served: {error.strerror}") from error
         yield simulators
 
 
-def _address(item: Instrument) -> tuple[str, int]:
-    parsed = rname.parse_resource_name(item.resource)
+def _address(table: Table, key: str) -> tuple[str, int]:
+    parsed = rname.parse_resource_name(table.get(key, str))
     if not (isinstance(parsed, rname.TCPIPSocket) and is_loopback(parsed.host_address)):
-        raise item.table.error(
-            "resource", 'must be on loopback to be simulated, such as "TCPIP::127.0.0.1::5001::SOCKET"'
+        raise table.error(
+            key, 'must be on loopback to be simulated, such as "TCPIP::127.0.0.1::5001::SOCKET"'
         )
     return parsed.host_address, int(parsed.port)
 
 
+def _parts(config: Config) -> dict[str, Part]:
+    tables = config.simulation.table.table("parts")
+    if both := tables.values.keys() & config.instruments.keys():
+        raise tables.error(min(both), "is also the register number of an instrument")
+    return {register: read_part(tables.table(register)) for register in tables.values}
+
+
+def _name(table: Table, key: str, default: str) -> str:
+    text: str = table.get(key, str, default)
+    if not re.fullmatch(r"[\w ./-]{1,40}", text, re.ASCII):
+        raise table.error(key, "must be up to 40 letters, digits, spaces, points, slashes or hyphens")
+    return text
+
+
 def _build(item: Instrument, circuit: Circuit, seed: int) -> Simulator:
+    if item.driver not in SIMULATORS:
+        raise item.table.error("driver", f"is {item.driver}, for which there is no simulator")
+    kind, model = SIMULATORS[item.driver]
     table = item.table.table("simulator")
-    gain_error = table.number("gain_error", 0, -0.5, 0.5)
-    serial = table.get("serial", str, "0000000")
-    if not re.fullmatch(r"[\w ./-]{1,40}", serial, re.ASCII):
-        raise table.error("serial", "must be up to 40 letters, digits, spaces, points, slashes or hyphens")
-    simulator: Simulator
-    if item.driver == "hp-3458a":
-        table.allow("serial", "gain_error", "offset", "noise", "faults")
-        simulator = Multimeter(
-            circuit,
-            gain_error=gain_error,
-            offset=table.number("offset", 0.05e-6, -0.5, 0.5),
-            noise=table.number("noise", 1, 0, 1e6),
-            generator=random.Random(f"{seed} {item.register}"),
-        )
-    else:
-        table.allow("serial", "gain_error", "faults")
-        model = item.driver.removeprefix("fluke-").upper()
-        simulator = Calibrator(circuit, model=model, serial=serial, gain_error=gain_error)
+    table.allow(*KEYS, *kind.keys)
+    traits = Traits(
+        register=item.register,
+        model=_name(table, "model", model),
+        serial=_name(table, "serial", Traits.serial),
+        gain_error=table.number("gain_error", 0, -0.5, 0.5),
+        offset=table.number("offset", 0.05e-6, -0.5, 0.5),
+        noise=table.number("noise", 1 if issubclass(kind, MeterSimulator) else 0, 0, 1e6),
+        leads=table.number("leads", 0, 0, 1000),
+        source_error=table.number("source_error", 0, -0.5, 0.5),
+        temperature_rate=table.number("temperature_rate", 0, -100, 100),
+        temperature_coefficient=table.number(
+            "temperature_coefficient", Traits.temperature_coefficient, -0.01, 0.01
+        ),
+        seed=seed,
+    )
+    simulator = kind(circuit, traits)
     for index, values in enumerate(table.get("faults", list, [])):
         if not isinstance(values, dict):
             raise table.error("faults", 'must list tables such as { do = "timeout", on = "TARM SGL" }')

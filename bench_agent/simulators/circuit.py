@@ -1,16 +1,22 @@
-"""The leads between the simulated instruments, and their clock."""
+"""The leads between the simulated instruments and parts, and their clock."""
 
 import math
 import threading
 import time
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from bench_agent.simulators.parts import Part, Resistor, SquareWave, Ulca
+
+P = TypeVar("P", Resistor, SquareWave, Ulca)
 
 
 @dataclass(frozen=True)
 class Signal:
     """A source's output on its way from `start` to `target`."""
 
-    unit: str
+    unit: str  # V, A or OHM
     hertz: float
     start: float
     target: float
@@ -22,18 +28,95 @@ class Signal:
         return self.target + (self.start - self.target) * math.exp(-16 * (now - self.since) / self.settles_in)
 
 
-class Circuit:
-    """Every meter is connected to every source."""
+class Emitter(Protocol):
+    register: str
 
-    def __init__(self, speed: float = 1) -> None:
+    def output_factor(self) -> float:
+        """What it gives at this moment, over what it is set to."""
+
+
+def _parallel(ohms: Iterable[float]) -> float:
+    siemens = sum(1 / each if each else math.inf for each in ohms)
+    return 1 / siemens if siemens else math.inf
+
+
+class Circuit:
+    """Whatever is connected forms one circuit, wired as the meter's function needs it."""
+
+    def __init__(self, speed: float = 1, parts: Mapping[str, Part] | None = None) -> None:
         self.speed = speed
+        self.parts = dict(parts or {})
         self.lock = threading.RLock()  # held while any instrument carries out a command
-        self.signals: dict[object, Signal] = {}  # by source, while it is on
+        self.signals: dict[Emitter, Signal] = {}  # by source, while it is on
+        self.connected: frozenset[str] | None = None  # None: every instrument, and no part
         self._origin = time.monotonic()
+        self._wired_at = 0.0
 
     def now(self) -> float:
         return (time.monotonic() - self._origin) * self.speed
 
-    def level(self, unit: str, *, ac: bool) -> float:
+    def connect(self, registers: Iterable[str] | None) -> None:
+        with self.lock:
+            connected = None if registers is None else frozenset(registers)
+            if connected != self.connected:
+                self.connected, self._wired_at = connected, self.now()
+
+    def reaching(self, meter: str) -> dict[Emitter, Signal]:
+        return {
+            source: signal for source, signal in self.signals.items() if self._joins(meter, source.register)
+        }
+
+    def square_wave(self, meter: str) -> SquareWave | None:
+        return next(iter(self._parts(meter, SquareWave)), None)
+
+    def hertz(self, meter: str) -> float:
+        wave = self.square_wave(meter)
+        return max([wave.frequency if wave else 0, *(s.hertz for s in self.reaching(meter).values())])
+
+    def amperes(self, meter: str, *, ac: bool) -> float:
+        total = sum(value for value, _ in self._levels(meter, "A", ac))
+        for volts, signal in self._levels(meter, "V", ac):
+            for resistor in self._parts(meter, Resistor):
+                charging = 0 if ac else (signal.target - signal.start) * resistor.unsettled(self._age(signal))
+                total += (volts + charging) / resistor.impedance(signal.hertz)
+        return total
+
+    def volts(self, meter: str, *, ac: bool, load: float = math.inf) -> float:
+        """`load` is the meter's own resistance. A square wave counts with its mean, or its rms in AC."""
+        if amplifiers := self._parts(meter, Ulca):
+            return 0 if ac else amplifiers[0].volts(self.amperes(meter, ac=False))
+        total = sum(value for value, _ in self._levels(meter, "V", ac))
+        if shunts := self._parts(meter, Resistor):
+            for amperes, signal in self._levels(meter, "A", ac):
+                ohms = _parallel([load, *(shunt.impedance(signal.hertz) for shunt in shunts)])
+                lag = 0 if ac else min(1, max(shunt.unsettled(self._age(signal)) for shunt in shunts))
+                total += (amperes - (amperes - signal.start) * lag) * ohms
+        if wave := self.square_wave(meter):
+            total += (wave.top - wave.base if ac else wave.top + wave.base) / 2
+        return total
+
+    def ohms(self, meter: str) -> float:
+        """Infinite on an open input."""
+        age = self.now() - self._wired_at
+        resistors = [part.resistance / (1 + part.unsettled(age)) for part in self._parts(meter, Resistor)]
+        return _parallel([*resistors, *(value for value, _ in self._levels(meter, "OHM", False))])
+
+    def _joins(self, first: str, second: str) -> bool:
+        # An electrometer that is left out is not connected to its own source either.
+        return self.connected is None or {first, second} <= self.connected
+
+    def _parts(self, meter: str, kind: type[P]) -> list[P]:
+        if self.connected is None:
+            return []
+        return [p for name, p in self.parts.items() if isinstance(p, kind) and self._joins(meter, name)]
+
+    def _levels(self, meter: str, unit: str, ac: bool) -> list[tuple[float, Signal]]:
         now = self.now()
-        return sum(s.at(now) for s in self.signals.values() if s.unit == unit and bool(s.hertz) == ac)
+        return [
+            (signal.at(now) * source.output_factor(), signal)
+            for source, signal in self.reaching(meter).items()
+            if signal.unit == unit and bool(signal.hertz) == ac
+        ]
+
+    def _age(self, signal: Signal) -> float:
+        return self.now() - max(signal.since, self._wired_at)

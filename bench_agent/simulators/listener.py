@@ -1,16 +1,18 @@
-"""Puts a simulator on a TCP port."""
+"""Puts a simulator, or anything else that takes lines of text, on a TCP port."""
 
 import re
 import socket
 import socketserver
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 
-from bench_agent.simulators.base import Simulator
+from bench_agent.simulators.base import Response, Simulator
 
-LONGEST_LINE = 4096
+LONGEST_LINE = 65536
+
+Answer = Callable[[str], Iterable[Response]]
 
 
 class _Listener(socketserver.ThreadingTCPServer):
@@ -18,8 +20,9 @@ class _Listener(socketserver.ThreadingTCPServer):
     # On Windows this would let two simulators share a port.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, simulator: Simulator, address: tuple[str, int]) -> None:
-        self.simulator = simulator
+    def __init__(self, answer: Answer, address: tuple[str, int], speed: float) -> None:
+        self.answer = answer
+        self.speed = speed
         self.closing = threading.Event()
         super().__init__(address, _Connection)
 
@@ -28,24 +31,29 @@ class _Connection(socketserver.BaseRequestHandler):
     server: _Listener
 
     def handle(self) -> None:
-        simulator, pending = self.server.simulator, ""
+        pending = ""
         with suppress(OSError):
             self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            while len(pending) < LONGEST_LINE and (received := self.request.recv(LONGEST_LINE)):
-                *commands, pending = re.split(r"[\r\n;]", pending + received.decode("latin-1"))
-                for command in filter(str.strip, commands):
-                    if self.server.closing.is_set():
+            while len(pending) < LONGEST_LINE and (received := self.request.recv(4096)):
+                *lines, pending = re.split(r"[\r\n]", pending + received.decode("latin-1"))
+                for line in filter(str.strip, lines):
+                    if self.server.closing.is_set() or not self._answer(line):
                         return
-                    response = simulator.handle(command)
-                    if self.server.closing.wait(response.takes / simulator.circuit.speed):
-                        return
-                    self.request.sendall(response.text.encode("latin-1"))
+
+    def _answer(self, line: str) -> bool:
+        for response in self.server.answer(line):
+            seconds = min(response.takes / self.server.speed, threading.TIMEOUT_MAX)
+            if seconds and self.server.closing.wait(seconds):
+                return False
+            if response.text:
+                self.request.sendall(response.text.encode("latin-1"))
+        return True
 
 
 @contextmanager
-def listening(simulator: Simulator, address: tuple[str, int]) -> Iterator[int]:
-    """Yields the port."""
-    with _Listener(simulator, address) as listener:
+def serving(answer: Answer, address: tuple[str, int], speed: float = 1) -> Iterator[int]:
+    """Yields the port. Any number of clients may be connected at once."""
+    with _Listener(answer, address, speed) as listener:
         thread = threading.Thread(target=listener.serve_forever, args=(0.02,), daemon=True)
         thread.start()
         try:
@@ -54,3 +62,11 @@ def listening(simulator: Simulator, address: tuple[str, int]) -> Iterator[int]:
             listener.closing.set()
             listener.shutdown()
             thread.join()
+
+
+def listening(simulator: Simulator, address: tuple[str, int]) -> AbstractContextManager[int]:
+    def answer(line: str) -> Iterator[Response]:
+        for command in simulator.split(line):
+            yield simulator.handle(command)
+
+    return serving(answer, address, simulator.circuit.speed)

@@ -1,9 +1,8 @@
 """The simulators against the instruments' published behaviour, with no driver in between."""
 
-import random
-
 import pytest
 
+from bench_agent.simulators.base import Traits
 from bench_agent.simulators.circuit import Circuit
 from bench_agent.simulators.fluke57xx import Calibrator
 from bench_agent.simulators.hp3458a import Multimeter
@@ -23,14 +22,14 @@ def circuit():
 
 @pytest.fixture
 def calibrator(circuit):
-    simulator = Calibrator(circuit, model="5730A", serial="5248000", gain_error=0)
+    simulator = Calibrator(circuit, Traits("STD-001", "5730A", serial="5248000"))
     simulator.handle("REMOTE")
     return simulator
 
 
 @pytest.fixture
 def meter(circuit):
-    return Multimeter(circuit, gain_error=0, offset=0, noise=0, generator=random.Random(1))
+    return Multimeter(circuit, Traits("C-0001", "3458A"))
 
 
 def say(simulator, commands):

@@ -56,6 +56,8 @@ def _rows(sheet: Sheet, title: str) -> Iterator[Sequence[object]]:
     yield []
     yield from _input_rows(sheet)
     yield []
+    for term in sheet.left_out:
+        yield [term["label"], term["how"]]
     for one, other, coefficient in request.get("correlations") or []:
         yield [f"Correlation of {one} and {other}", coefficient]
     yield [f"Estimate of {sheet.measurand}", result["value"], unit]

@@ -52,7 +52,13 @@ def _readings(text: str, unit: str) -> list[str]:
         except QuantityError:
             return reading
 
-    readings = [part.strip() for part in re.split(r"[\r\n\t;]+", text) if part.strip()]
+    lines = [
+        [part.strip() for part in re.split(r"[\t;]", line) if part.strip()] for line in text.splitlines()
+    ]
+    if sum(len(cells) > 1 for cells in lines) > 1:
+        # Kept as typed, for `check_columns` to refuse.
+        return ["\t".join(cells) for cells in lines if cells]
+    readings = [cell for cells in lines for cell in cells]
     return readings if len(readings) > MAX_READINGS else [with_unit(reading) for reading in readings]
 
 
@@ -72,6 +78,14 @@ def _input(name: str, fields: Fields) -> dict[str, Any]:
     }
     size = sizes.get(kind, {"distribution": kind, "half_width": typed("size")})
     return given | {"value": typed("value"), **size, "dof": _number(typed("dof"))}
+
+
+def check_columns(draft: dict[str, Any]) -> None:
+    """A pasted table has its running numbers or times beside the readings."""
+    for each in draft["inputs"]:
+        if any("\t" in reading for reading in each.get("readings", [])):
+            message = "The readings stand in several columns. Paste only the one that holds them."
+            raise gum.BudgetError(message, input=each["name"], field="readings")
 
 
 def names_in(model: str) -> list[str] | None:

@@ -31,6 +31,7 @@ def _outcome(draft: dict[str, Any]) -> dict[str, Any]:
         return {"blanks": blanks}
     request = drafts.to_request(draft)
     try:
+        drafts.check_columns(draft)
         return {"sheet": Sheet(request, gum.evaluate(request))}
     except gum.BudgetError as error:
         return {"error": str(error), "field": drafts.field_at_fault(error)}

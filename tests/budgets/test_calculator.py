@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from budgets import gum
+from budgets import exports, gum
 from budgets.calculator.examples import examples
 from budgets.models import Calculation
 from budgets.sheet import Sheet
@@ -274,3 +274,19 @@ def test_the_api_refuses_by_name(client):
         b'{"\\ud800": 1}',
     ):
         assert client.post(API, body, content_type="application/json").status_code == 400, body[:30]
+
+
+@pytest.mark.parametrize("typed", ["1\t1.9998\n2\t1.9997\n3\t1.9999", "1;1,9998\r\n2;1,9997"])
+def test_a_pasted_column_of_numbers_or_times_is_not_averaged_in(client, typed):
+    fields = {"model": "y = x", "unit": "V", "input.x.kind": "readings", "input.x.unit": "V"}
+    page = words(exported(client, fields | {"input.x.readings": typed}, "json"))
+    assert "Nothing was exported. Input x: The readings stand in several columns" in page
+
+
+def test_a_jobs_budget_fits_one_page_and_every_export_says_what_it_leaves_out(measured):
+    budget = measured.budget
+    text = pdf_text(exports.export(budget.sheet, budget.title, "pdf").content)
+    assert "±U really covers" in text
+    assert "Page 1 of 1" in text
+    table = exports.export(budget.sheet, budget.title, "csv").content.decode()
+    assert "Calibrator's drift,Included in the specification." in table

@@ -59,7 +59,10 @@ def _context(data: dict[str, Any]) -> dict[str, Any]:
     points = list(enumerate(data["points"], 1))
     days = sorted({day for _, point in points for day in point["days"]})
     standards = {
-        json.dumps(each["source"], sort_keys=True): each for _, point in points for each in point["standards"]
+        json.dumps(each["source"], sort_keys=True): each
+        for _, point in points
+        for standard in point["standards"]
+        for each in (standard, *standard.get("through", []))
     }
     settings: dict[str, list[int]] = {}
     for number, point in points:

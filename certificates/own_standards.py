@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db import transaction
 
+from certificates import printed
 from certificates.models import Certificate
 from core import audit
 from core.refusal import Refusal
@@ -16,14 +17,16 @@ from instruments.models import Calibration, CertificateValue, Origin
 def _value(calibration: Calibration, point: dict[str, Any]) -> CertificateValue:
     """The printed error and U, so that the register says what the certificate does."""
     nominal, reported = Decimal(point["applied"]), point["result"]["reported"]
+    corrected = printed.truly_applied(point)
+    reference = nominal if corrected is None else corrected
     return CertificateValue(
         calibration=calibration,
         function=point["function"],
         range=Decimal(point["range"]),
         frequency=point["frequency"] and Decimal(point["frequency"]),
         nominal=nominal,
-        reference=nominal,
-        indicated=nominal + Decimal(reported["value"]),
+        reference=reference,
+        indicated=reference + Decimal(reported["value"]),
         expanded=Decimal(reported["U"]),
         k=Decimal(point["printed"]["k"]),
     )

@@ -29,8 +29,8 @@ def _deviation(point: dict[str, Any]) -> Decimal:
     return sum((Decimal(standard["deviation"]) for standard in point["standards"]), Decimal(0))
 
 
-def _corrected(point: dict[str, Any]) -> Decimal | None:
-    """What was truly applied, to U's last digit."""
+def truly_applied(point: dict[str, Any]) -> Decimal | None:
+    """To U's last digit. None where it is the nominal value."""
     if not (deviation := _deviation(point)):
         return None
     value = EXACT.subtract(Decimal(point["applied"]), deviation)
@@ -55,7 +55,7 @@ def figures(point: dict[str, Any]) -> dict[str, str]:
     # Never a prefix under which the last digit would need zeros after it.
     finest = -3 * (-_last_digit(point).adjusted() // 3)
     power = max(display.natural_power(applied or indication or Decimal(point["range"]), unit), finest)
-    corrected = _corrected(point)
+    corrected = truly_applied(point)
     relative = relative_uncertainty(point["request"], result, applied)
     return {
         "range": str(display.trimmed(Decimal(point["range"]), unit)),
@@ -77,7 +77,7 @@ def differences(point: dict[str, Any]) -> Iterator[str]:
         "range": Decimal(point["range"]),
         "applied": applied,
         "frequency": Decimal(point["frequency"]) if point["frequency"] else None,
-        "corrected": _corrected(point),
+        "corrected": truly_applied(point),
         "indication": _indication(point),
         "error": Decimal(result["reported"]["value"]),
         "U": Decimal(result["reported"]["U"]),

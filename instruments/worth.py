@@ -242,7 +242,7 @@ class _Enquiry:
     def ac_verification(self) -> list[CertificateValue]:
         recent = self.standard.calibrations_until(self.day)
         for each in reversed([each for each in recent if self.day <= each.calibrated_on + AC_VERIFICATION]):
-            values = [value for value in each.as_left(self.at.function) if value.range == self.at.range]
+            values = [value for value in each.last_known(self.at.function) if value.range == self.at.range]
             if values and not each.is_by_artefacts and not self.standard.repair_since(each, self.day):
                 return values
         raise NotInRegister(
@@ -250,7 +250,7 @@ class _Enquiry:
             "with a verification of this range against AC standards in the last 2 years. It has none."
         )
 
-    def artefacts(self) -> Term:
+    def artefacts(self, verified: list[CertificateValue]) -> Term:
         """Each artefact's relative uncertainty on the day of the adjustment, carried over to the value."""
         units = {"V": ["V"], "Ω": ["Ω"], "A": ["V", "Ω"]}.get(self.at.function.unit, [])
         used = [
@@ -267,6 +267,7 @@ class _Enquiry:
         ]
         u = _computed(math.hypot(*shares) * float(abs(self.at.value)))
         records = [self.calibration, *(each.calibration for each in used)]
+        records += [value.calibration for value in verified[:1]]
         return Term(
             f"Standard uncertainty of the artefacts: {', '.join(parts)}", [*records], "normal", u, Decimal(1)
         )
@@ -279,8 +280,9 @@ class _Enquiry:
                 self.notes.append(
                     f"{number} was adjusted against artefacts, so its maker's specification is used."
                 )
-            checked = self.last_known + (self.ac_verification() if self.at.function.is_ac else [])
-            terms = {"specification": self.makers_specification(checked), "certificate": self.artefacts()}
+            verified = self.ac_verification() if self.at.function.is_ac else []
+            limit = self.makers_specification(self.last_known + verified)
+            terms = {"specification": limit, "certificate": self.artefacts(verified)}
             return Basis.MAKER, terms | included
         if basis == Basis.CORRECTED:
             if weights := interpolation.weights(self.on_this_range, self.at):

@@ -15,7 +15,7 @@ from core.refusal import Refusal
 from instruments import lookup
 from instruments.doubts import noted
 from instruments.functions import Setting
-from instruments.models import Instrument
+from instruments.models import Calibration, Instrument
 from instruments.worth import Worth, worth
 
 # One seed for all points lets the engine reuse its draws, and makes each budget reproducible.
@@ -100,10 +100,9 @@ def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:
     }
 
 
-def _standard(role: str, found: Worth) -> dict[str, Any]:
-    instrument, calibration = found.standard, found.calibration
+def _evidence(calibration: Calibration) -> dict[str, Any]:
+    instrument = calibration.instrument
     return {
-        "role": role,
         "number": instrument.number,
         "model": str(instrument.model),
         "description": instrument.model.description,
@@ -112,9 +111,18 @@ def _standard(role: str, found: Worth) -> dict[str, Any]:
         "certificate": calibration.number,
         "calibrated_on": str(calibration.calibrated_on),
         "due_on": str(calibration.due_on),
+        "source": source_of(calibration),
+    }
+
+
+def _standard(role: str, found: Worth) -> dict[str, Any]:
+    cited = [each for each in found.terms["certificate"].records if isinstance(each, Calibration)]
+    return _evidence(found.calibration) | {
+        "role": role,
         "basis": found.basis.value,
         "deviation": plain(found.deviation),
-        "source": source_of(calibration),
+        # An artefact adjustment is traceable only through these.
+        "through": [_evidence(each) for each in cited if each != found.calibration],
     }
 
 

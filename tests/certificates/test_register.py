@@ -8,10 +8,10 @@ from django.urls import reverse
 from certificates import chain, services
 from core import audit
 from instruments import services as register
-from instruments.models import Calibration, Event, Instrument, SpecificationRow
+from instruments.models import Calibration, Event, Instrument, InstrumentModel, SpecificationRow
 from jobs import workflow
 from jobs.models import Reading
-from tests.support import PUBLISHED, add_value, issue, measure, pdf_text, settled, uuid4, words
+from tests.support import PUBLISHED, add_row, add_value, issue, measure, pdf_text, settled, uuid4, words
 
 
 @pytest.fixture
@@ -104,3 +104,30 @@ def test_withdrawing_a_standard_stops_its_open_jobs(lab, submitted, as_):
     page = words(as_("quality").get(reverse("certificates:review", args=[submitted.pk])))
     assert "has been withdrawn" in page
     assert "Approve and issue" not in page
+
+
+def test_an_own_standard_is_entered_with_what_was_truly_applied(lab, own_meter, job, measured, trust):
+    SpecificationRow.objects.update(stability=D("10e-6"))
+    add_value(lab, replacing=lab.value, reference=D("1.999940"))
+    register.choose_basis(lab.standard, "ACV", "corrected", by=lab.quality, reason="Better")
+    workflow.submit(settled(job).pk, by=lab.technician)
+    issue(lab, job)
+    value = own_meter.calibrations.get().values.get()
+    assert (value.nominal, value.reference, value.indicated) == (2, D("1.999940"), D("1.999830"))
+
+
+def test_after_an_artefact_adjustment_the_certificate_names_what_that_rests_on(lab, job, measured, trust):
+    InstrumentModel.objects.filter(pk=lab.source.pk).update(artefacts="10 V")
+    model = InstrumentModel.objects.create(maker="Test", name="Zener", description="Reference", kind="fixed")
+    zener = Instrument.objects.create(number="Z-1", model=model, serial="Z", is_standard=True, interval="1 y")
+    ten = {"function": "DCV", "range": D(10)}
+    add_row(lab, model=model, frequency_from=None, frequency_to=None, stability=D("1e-6"), **ten)
+    calibration = Calibration(instrument=zener, issuer="Institute", number="KZ-7", calibrated_on=lab.today)
+    register.save_calibration(calibration, by=lab.technician)
+    add_value(lab, calibration=calibration, frequency=None, indicated=D(10), **ten)
+    register.adjust_against_artefacts(lab.standard, lab.today, [zener], by=lab.technician)
+    workflow.submit(settled(job).pk, by=lab.technician)
+    text = pdf_text(services.stored_pdf(issue(lab, job)))
+    # The artefact's certificate, and the calibrator's own as its verification in AC.
+    assert "KZ-7" in text
+    assert "K-1" in text

@@ -48,6 +48,13 @@ def _is_outside(found: Worth, finding: CertificateValue | IntermediateCheck, day
 
 def _about(found: Worth, day: date) -> Iterator[str]:
     standard, following = found.standard, _next_calibration(found)
+    if found.calibration.involved_adjustment and found.calibration.calibrated_on == day:
+        yield (
+            f"{standard.number} was adjusted on {day}, and the register holds no time of day. "
+            "These figures apply only to readings taken after that."
+        )
+    for each in found.calibration.rests_on.exclude(void_because="").order_by("pk"):
+        yield f"{found.calibration} rests on {each}, which was voided: {each.void_because}"
     for event in standard.events_until(
         following.calibrated_on if following else date.max, EventKind.WITHDRAWN, EventKind.REPAIR
     ):

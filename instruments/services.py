@@ -44,12 +44,9 @@ Figures = TypeVar("Figures", SpecificationRow, CertificateValue, IntermediateChe
 
 
 def announce(model: InstrumentModel) -> None:
-    """An artefact's records also bear on whatever was adjusted against it."""
-    adjusted = InstrumentModel.objects.filter(
-        instruments__calibrations__origin=Origin.ARTEFACTS,
-        instruments__calibrations__rests_on__instrument__model=model,
-    )
-    for each in {model, *adjusted}:
+    """A standard's records also bear on whatever was calibrated or adjusted against it."""
+    served = InstrumentModel.objects.filter(instruments__calibrations__rests_on__instrument__model=model)
+    for each in {model, *served}:
         register_changed.send(None, model=each)
 
 

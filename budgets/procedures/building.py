@@ -45,7 +45,7 @@ def _worth(procedure: Definition, role: str, measurement: Measurement) -> Worth:
         by_age=procedure.roles[role].row_by_age,
         uncorrected=procedure.roles[role].leave_uncorrected,
     )
-    return noted(found, max(days))
+    return noted(found, min(days))
 
 
 def build(procedure: Definition, measurement: Measurement) -> dict[str, Any]:

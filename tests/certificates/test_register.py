@@ -131,3 +131,12 @@ def test_after_an_artefact_adjustment_the_certificate_names_what_that_rests_on(l
     # The artefact's certificate, and the calibrator's own as its verification in AC.
     assert "KZ-7" in text
     assert "K-1" in text
+
+
+def test_an_own_calibration_is_doubted_once_the_one_above_it_is_void(lab, own_meter, issued, as_):
+    client, url = as_("admin"), reverse("instruments:worth", args=[own_meter.pk])
+    asked = {"function": "ACV", "value": "2 V", "frequency": "1 kHz", "day": lab.today}
+    SpecificationRow.objects.update(floor=D("1e-3"))
+    assert "was truly" in words(client.get(url, asked))
+    register.void(lab.calibration, by=lab.quality, reason="Another instrument's")
+    assert "rests on Certificate K-1 of STD-1, which was voided" in words(client.get(url, asked))

@@ -84,3 +84,13 @@ def test_the_certificate_names_who_measured_not_who_submitted(lab, job, measured
     text = pdf_text(services.stored_pdf(issue(lab, job)))
     assert "Test Technician" in text
     assert "Second Technician" not in text
+
+
+def test_an_adjustment_on_the_day_of_the_readings_is_pointed_out(lab, earlier):
+    on = lab.today - timedelta(2)
+    adjusted = Calibration(
+        instrument=lab.standard, issuer="Maker", number="K-2", calibrated_on=on, was_adjusted=True
+    )
+    add_value(lab, calibration=register.save_calibration(adjusted, by=lab.technician))
+    (warning,) = settled(earlier).budget.basis["warnings"]
+    assert "only to readings taken after that" in warning

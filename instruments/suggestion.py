@@ -24,7 +24,7 @@ def _days(interval: str) -> float:
 
 
 def _longest_within(days: int) -> str:
-    return next((step for step in reversed(STEPS) if _days(step) <= days), spelt_out(f"{max(days, 1)} d"))
+    return next((step for step in reversed(STEPS) if _days(step) <= days), spelt_out(f"{days} d"))
 
 
 def _staircase(points: list[Trend]) -> tuple[str, str] | None:
@@ -88,6 +88,12 @@ def suggest(standard: Instrument) -> Suggestion:
         if point.visits
         and point.visits[-1].calibration == lookup.governing(standard, point.place[0], date.max)
     ]
+    if spent := next((point for point in points if point.days_to_limit == 0), None):
+        reason = (
+            f"At {spent.setting}, the error plus its U reaches the limit on the day of calibration. "
+            "No interval mends that: it takes an adjustment, or a calibration with a smaller U."
+        )
+        return Suggestion(None, [reason])
     found = list(filter(None, (_staircase(points), _control_chart(points))))
     if not found:
         return Suggestion(

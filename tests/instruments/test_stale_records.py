@@ -148,6 +148,9 @@ def test_the_control_chart_is_not_rounded_up_to_90_days(source):
     for on in (0, 100, 200):
         source.calibrated(on, certified(10, 13 + on // 10))
     assert suggest(source.record).interval == "5 days"
+    source.calibrated(300, certified(10, 34))
+    suggestion = suggest(source.record)
+    assert (suggestion.interval, "No interval mends that" in suggestion.reasons[0]) == (None, True)
 
 
 @pytest.mark.parametrize("year", ["0026", "1026"])

@@ -67,13 +67,15 @@ def xlsx_log(count: int) -> bytes:
 
 def etalon(data: Path, *arguments: str) -> str:
     env = os.environ | {"ETALON_DATA": str(data), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
+    # An installation keeps its compiled modules, whatever this shell says.
+    env |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(data.with_name("compiled"))}
     start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "labsite", *arguments], env=env, stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
+    command = [sys.executable, "-m", "labsite", *arguments]
+    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        printed = process.stdout.read().decode() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"etalon {arguments[0]} failed.")
+        raise SystemExit(printed)
     seconds, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
     return f"{seconds:5.1f} s ({cpu:4.1f} s of CPU) {usage.ru_maxrss / 1e3:4.0f} MB"
 
@@ -82,7 +84,7 @@ def measure(empty: Path, make: Callable[[int], bytes], count: int) -> str:
     data = shutil.copytree(empty, empty.with_name(f"{make.__name__}-{count}"))
     (data / "table").write_bytes(make(count))
     command = ["import", "readings", str(data / "table"), "--for", "J-1"]
-    command += ["--date", str(DAY)] if make is column else ["--column", "3=ignore"]
+    command += ["--date", str(DAY)] if make is column else []
     first, again = etalon(data, *command), etalon(data, *command)
     with closing(sqlite3.connect(data / "etalon.sqlite3")) as database:
         if database.execute("SELECT COUNT(*) FROM jobs_reading").fetchone() != (count,):
@@ -97,6 +99,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         empty = Path(folder) / "empty"
         etalon(empty, "shell", "--command", NEW_LAB)
+        measure(empty, xlsx_log, 2)  # compiles the modules
         for make in (column, csv_log, xlsx_log):
             for count in counts:
                 print(measure(empty, make, count), flush=True)

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from core import audit
+from core.imports import bulk
 from core.imports.importer import Source
 from core.models import Lab, User
 from core.refusal import Refusal
@@ -48,7 +49,7 @@ def add_log(job_id: int, source: Source, samples: Sequence[ambient.Sample], *, b
         count=len(samples),
     )
     audit.save(log, by=by, subject=job)
-    AmbientSample.objects.bulk_create((AmbientSample(log=log, **each._asdict()) for each in samples), 5000)
+    bulk.insert(AmbientSample(log=log), ambient.Sample._fields, samples)
     ambient.follow(job)
     return log
 

@@ -68,6 +68,12 @@ def field_for(header: str, fields: Sequence[Field]) -> Field | None:
     return None
 
 
+# Without such a column, the numbers beside it would be wrong.
+_MODIFIERS = spellings(
+    "polarity, sign, exponent, exp, multiplier, factor, scale, prefix, polarität, vorzeichen, faktor,"
+    "polaritet, predznak, eksponent, množilac"
+)
+
 Guesses = dict[int, str]  # by a column's position: a field's name, IGNORE or UNDECIDED
 
 
@@ -82,6 +88,9 @@ def map_columns(
         field = field_for(column.header, fields)
         guesses[column.position] = field.name if field else IGNORE
     refine(guesses, columns)
+    for column in columns:
+        if guesses[column.position] == IGNORE and any(column.cells) and is_named(column.header, _MODIFIERS):
+            guesses[column.position] = UNDECIDED
     chosen = _chosen(columns, answers)
     single = {field.name: field for field in fields if not field.takes_several}
     filled = {column.position for column in columns if any(column.cells)}

@@ -1,8 +1,10 @@
 """An import from its file to its records: the preview, and storing all of it or none."""
 
+import gc
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -184,6 +186,19 @@ class MissingColumn(Refusal):
         self.name = name
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large table is millions of live objects, which Python would search for cycles again and again."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def preview(importer: Importer, source: Source, given: Mapping[str, str], *, by: User) -> Preview:
     by.require(*importer.roles)
     made = _read(importer, source, given)
@@ -191,6 +206,7 @@ def preview(importer: Importer, source: Source, given: Mapping[str, str], *, by:
     return made
 
 
+@_collector_paused()
 def store(
     importer: Importer,
     source: Source,

@@ -24,7 +24,7 @@ _BRACKETED = re.compile(r"(?<=[^\W\d]) ?[(\[]([^()\[\]]*)[)\]]")
 _DATE_OR_TIME = re.compile(r"[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{2,4}|[0-9]{1,2}(?::[0-9]{2}){1,2}")
 _MAX_VALUE = 200
 # Only with a raised exponent or a caret: 1.5×103 may have lost either.
-POWER_OF_TEN = re.compile(
+_POWER_OF_TEN = re.compile(
     r"(?<=[0-9])[^\S\t\n]?[×xX*·⋅∙][^\S\t\n]?"
     r"(10(?:[⁺⁻]?[⁰¹²³⁴-⁹]{1,3}|\^[+−–-]?[0-9]{1,3}|\^\([+−–-]?[0-9]{1,3}\)))"
 )
@@ -41,7 +41,7 @@ def split_number(cell: str) -> tuple[str, str] | None:
     """The texts of number and unit, if the cell starts like a number and ends in nothing or a unit."""
     if _PLAIN.fullmatch(cell):
         return cell, ""
-    cell = POWER_OF_TEN.sub(lambda power: f"e{power[1][2:].translate(_LOWERED)}", cell, count=1)
+    cell = _POWER_OF_TEN.sub(lambda power: f"e{power[1][2:].translate(_LOWERED)}", cell, count=1)
     try:
         number, unit = split_quantity(cell)
     except QuantityError:

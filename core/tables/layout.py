@@ -121,6 +121,10 @@ def _is_rule(row: Row) -> bool:
     return row.cells[0][:1] in "-=_+:|" and all(len(c) < 999 and _RULE.fullmatch(c) for c in row.filled)
 
 
+def names_summary(cell: str) -> bool:
+    return len(cell) < 200 and bool(_SUMMARY.fullmatch(cell))
+
+
 def _is_footer(row: Row, first: Row) -> bool:
     cells = row.filled
     at = row.cells.index(cells[0])

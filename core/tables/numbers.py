@@ -19,6 +19,7 @@ _OVERLOAD_EXPONENT = 20
 # The codes of older meters, which might also be gigaohms.
 _OLD_OVERLOAD = re.compile(r"[+-](?:(?P<nines>9[.,]9+0*)|1(?:[.,]0*)?)[eE]\+?0*(?:9|1[0-9])")
 _SHAPE = str.maketrans("123456789", "111111111")
+_PLAIN_COMMA = re.compile(r"[+-]?[0-9]{1,15},[0-9]{1,20}")
 _EITHER = "either"
 
 
@@ -98,7 +99,10 @@ def read_numbers(
 
 def _read(index: int, text: str, mark: str | None, unit: CellUnit | None) -> Decimal:
     try:
-        number = read_number(text, decimal_mark=mark)
+        if mark == "," and _PLAIN_COMMA.fullmatch(text):
+            number = read_number(text.replace(",", "."))  # several times as fast
+        else:
+            number = read_number(text, decimal_mark=mark)
     except QuantityError as error:
         settled = mark in MARKS and reads_with(text, _other(mark))
         raise Unreadable(index, f"{error} The decimal mark is “{mark}”." if settled else str(error)) from None

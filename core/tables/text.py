@@ -7,7 +7,7 @@ from itertools import chain
 
 from core.refusal import quoted
 from core.tables.aligned import split_aligned
-from core.tables.cells import POWER_OF_TEN, is_value
+from core.tables.cells import is_value
 from core.tables.errors import TableError
 from core.tables.separators import COMMENT, LISTED, SEPARATORS, find_separator, separator_of_header
 from core.tables.table import NEEDS_GUARD, Expected, Grid, Row, Verbatim
@@ -15,7 +15,7 @@ from core.tables.table import NEEDS_GUARD, Expected, Grid, Row, Verbatim
 _DECLARED = re.compile(r'(?i)"?sep=(.)"?[\t;, ]*')
 _MARKUP = re.compile(r'(?i)\s*(?:<(?:\?xml|!doctype|html|table|meta)|%PDF|\{\s*"|\[\s*[{\[])')
 _AS_FORMULA = re.compile(r'="([^"]*)"')
-_RAISED = re.compile(r"10[⁺⁻⁰¹²³⁴-⁹^]")
+_TIMES_TEN = re.compile(r" (?<=[0-9] )([×xX*·⋅∙]) ?(?=10(?:[⁺⁻⁰¹²³⁴-⁹^]|[−–-][0-9]))")
 _MAX_LINE = 100_000
 
 
@@ -30,7 +30,7 @@ def split_text(text: str, separator: str | None, expected: Expected | None = Non
     if len(longest := max(source, key=len)) > _MAX_LINE:
         raise TableError(f"A line may have {_MAX_LINE} characters at most.", line=source.index(longest) + 1)
     # The spaces in "1.5 × 10⁻³" separate no cells.
-    lines = POWER_OF_TEN.sub(r"×\1", text).split("\n") if _RAISED.search(text) else source.copy()
+    lines = _TIMES_TEN.sub(r"\1", text).split("\n")
     declared = _DECLARED.fullmatch(lines[0])
     if declared and not declared[1].isalnum() and declared[1] != '"':
         lines[0] = f"# {lines[0]}"

@@ -90,7 +90,7 @@ def is_unmistakable(text: str) -> bool:
 
 def header_unit(text: str) -> str | None:
     """`text` as a known unit, its case mended where that leaves no doubt."""
-    text = _APART.sub(r"\1\2", text.strip().removeprefix("in "))
+    text = _APART.sub(r"\1\2", re.sub(r"^(?:in )?(?:(?:±|\+/-) ?)?", "", text.strip()))
     if text.endswith(("OHM", "OHMS")) and text[0] in "KU":
         text = text.lower()
     if cell_unit(text):

@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Context, Decimal
+from functools import lru_cache
 from io import BytesIO
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from lxml import etree
 from openpyxl import load_workbook
 
 from core.quantities import EXACT, plain, shift
@@ -78,12 +79,12 @@ def _with_raised_characters(archive: ZipFile) -> bytes:
         for name in archive.namelist():
             part = archive.read(name)
             if name.endswith(".xml") and _SUPERSCRIPT in part:
-                root = etree.fromstring(part, etree.XMLParser(resolve_entities=False))
-                for run in root.iter("{*}r"):
+                root = ElementTree.fromstring(part)
+                for run in root.iterfind(".//{*}r"):
                     if run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None:
-                        for text in run.iter("{*}t"):
+                        for text in run.iterfind("{*}t"):
                             text.text = (text.text or "").translate(_RAISED)
-                part = etree.tostring(root)
+                part = ElementTree.tostring(root)
             copy.writestr(name, part)
     return packed.getvalue()
 
@@ -143,19 +144,34 @@ def _text(cell: Any, is_formula: bool, line: int, column: int) -> str:
     return Verbatim(text) if cell.style_array.quotePrefix else text
 
 
-def _number(value: float, number_format: str) -> Stored:
-    """Every stored digit, and the zeros that the format shows after them. A format never rounds."""
-    number = Decimal(value) if isinstance(value, int) else _KEPT.create_decimal(repr(value)).normalize(EXACT)
+class _Format(NamedTuple):
+    unit: str
+    zeros: int  # after the decimal mark
+    is_percent: bool
+    has_exponent: bool
+
+
+@lru_cache(maxsize=256)
+def _format(number_format: str) -> _Format:
     section = number_format.split(";")[0]
     pattern = _LITERAL.sub("", section)
     unit = "".join(quote or escaped for quote, escaped in _LITERAL.findall(section)).strip()
     if "%" in pattern:
-        number, unit = shift(number, 2), "%"
+        unit = "%"
     elif re.search(r"[0#],+(?![0#,?])", pattern):
         unit = ""  # the format divides by thousands, so its unit is not that of the stored number
     zeros = re.search(r"\.(0+)", pattern)
+    return _Format(unit, len(zeros[1]) if zeros else 0, "%" in pattern, bool(re.search("[eE][+-]", pattern)))
+
+
+def _number(value: float, number_format: str) -> Stored:
+    """Every stored digit, and the zeros that the format shows after them. A format never rounds."""
+    number = Decimal(value) if isinstance(value, int) else _KEPT.create_decimal(repr(value)).normalize(EXACT)
+    unit, zeros, is_percent, has_exponent = _format(number_format)
+    if is_percent:
+        number = shift(number, 2)
     if zeros and number.is_finite():
-        last = (number.adjusted() if re.search("[eE][+-]", pattern) else 0) - len(zeros[1])
+        last = (number.adjusted() if has_exponent else 0) - zeros
         if last < int(number.as_tuple().exponent):
             number = number.quantize(shift(Decimal(1), last), context=EXACT)
     text = plain(number) if abs(number.adjusted()) < 20 else str(number)

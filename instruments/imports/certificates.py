@@ -16,7 +16,7 @@ from core.imports.mapping import IGNORE, UNDECIDED, Field, Guesses, is_named, sp
 from core.imports.sheet import Sheet, validate, vocabulary
 from core.models import User
 from core.quantities import display
-from core.refusal import Refusal
+from core.refusal import Refusal, quoted
 from core.tables import Column
 from instruments import services
 from instruments.functions import Function
@@ -37,6 +37,7 @@ _STAGES = vocabulary(
 _HINTS_AT_STAGE = re.compile(
     r"(?i)found|\bleft|adjust|before|after|justier|abgleich|vorher|nachher|zatečen|podeš|подеш|затечен"
 )
+_NOT_EXPANDED = re.compile(r"^u(?![^\W\d_])|(?i:standard|\bstd|σ|sigma)")
 # What was measured is a meter's indication, but a source's reference value.
 _MEASURED = spellings(
     "measured, measured value, reading, actual, actual value, as found, as left, messwert, istwert, ist,"
@@ -53,6 +54,28 @@ def _stages(sheet: Sheet) -> list[str]:
     default = "" if any(map(_HINTS_AT_STAGE.search, around)) else Stage.BOTH.value
     text = "Before or after an adjustment, if there was one."
     return [sheet.answers.ask("stage", "Stage", text, choices=Stage.choices, default=default)] * len(sheet)
+
+
+def _is_doubtful(column: Column, guesses: Guesses) -> bool:
+    guess = guesses[column.position]
+    if guess == IGNORE:
+        return column.kind == "date" and "calibrated_on" not in guesses.values()
+    if guess == "expanded":
+        return bool(_NOT_EXPANDED.search(column.header))
+    return guess == "nominal" and not column.unit and column.cells[:3] == ["1", "2", "3"]
+
+
+def _check_instrument(sheet: Sheet, instrument: Instrument) -> None:
+    """A lab's history sheet may hold the values of all its standards."""
+    own = {terms.same(instrument.number), terms.same(instrument.serial), terms.same(str(instrument))}
+    names = sheet.labels_in("instrument")
+    for name, row in {names[row]: row for row in reversed(sheet.rows)}.items():
+        if name and terms.same(name) not in own:
+            reason = (
+                f"{quoted(name)} is not the number of {instrument}. "
+                "Remove the lines of other instruments, or leave this column out."
+            )
+            sheet.fault(row, "instrument", reason)
 
 
 def _check_size(value: CertificateValue, sheet: Sheet, row: int) -> None:
@@ -102,11 +125,19 @@ class CertificateValues(Importer):
             "laboratory, lab, aussteller, labor, kalibrierlabor, laboratorija",
             is_text=True,
         ),
+        Field(
+            "instrument",
+            "Register or serial number",
+            "register number, asset, asset number, asset no, asset id, inventory number, serial,"
+            "serial number, serial no, s/n, inventarnummer, seriennummer, inventarski broj, serijski broj",
+            is_text=True,
+        ),
         Field("origin", "Origin", is_text=True),
         Field(
             "calibrated_on",
             "Date of calibration",
-            "date, calibration date, cal date, calibrated on, datum, kalibrierdatum, datum etaloniranja",
+            "date, calibration date, cal date, calibrated, calibrated on, datum, kalibrierdatum,"
+            "datum etaloniranja",
         ),
         Field("traceable_to", "Traceable to", "rückführung, sledivost", is_text=True),
         Field("was_adjusted", "Adjusted", "justiert, podešeno", is_text=True),
@@ -161,17 +192,12 @@ class CertificateValues(Importer):
                 guesses[column.position] = "reference" if is_meter else UNDECIDED
             elif guesses[column.position] == IGNORE and is_named(column.header, _MEASURED):
                 guesses[column.position] = "indicated" if is_meter else "reference"
-            elif guesses[column.position] == "expanded" and re.match(r"u(?![^\W\d_])", column.name):
-                guesses[column.position] = UNDECIDED  # a small u is a standard uncertainty
-            elif (
-                guesses[column.position] == "nominal"
-                and not column.unit
-                and column.cells[:3] == ["1", "2", "3"]
-            ):
+            elif _is_doubtful(column, guesses):
                 guesses[column.position] = UNDECIDED
 
     def _values(self, sheet: Sheet, source: Source) -> Iterator[tuple[int, CertificateValue]]:
         model = self.target.model
+        _check_instrument(sheet, self.target)
         functions, sign = terms.functions_in(sheet), sign_of_deviations(sheet, model.kind)
         factors, stages = coverage_factors(sheet), _stages(sheet)
         calibrations = calibrations_in(sheet, self.target, source)
@@ -272,7 +298,7 @@ class CertificateValues(Importer):
         )
 
     def exported(self, records: Iterable[Any]) -> Iterator[Sequence[object]]:
-        labels = [each.label for each in self.fields if each.name != "deviation"]
+        labels = [each.label for each in self.fields if each.name not in ("deviation", "instrument")]
         labels[labels.index("Frequency")] += " (Hz)"
         yield *labels[:-1], "Unit of U", labels[-1]
         for value in records:

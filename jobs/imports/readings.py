@@ -1,5 +1,6 @@
 """Readings, for one point of a job or for many."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
@@ -16,6 +17,7 @@ from core.quantities import display
 from core.refusal import Refusal, quoted
 from core.tables import Column
 from core.tables.cells import counts_up
+from core.tables.layout import names_summary
 from instruments.imports import terms
 from jobs import entry
 from jobs.entry import Taken
@@ -30,6 +32,33 @@ _PLAIN_VALUE = spellings("value, wert, vrednost")
 _QUANTITIES = spellings(
     "voltage, current, resistance, u, i, r, spannung, strom, widerstand, napon, struja, otpornost"
 )
+_DERIVED = re.compile(
+    r"(?i)dev(?!ice)|err|diff|unc|mean|av(?:g|erage)|abweich|fehler|mittel|odstup|grešk|srednj|[σΔ]"
+)
+
+
+def _is_plainly_named(column: Column) -> bool:
+    """A unit alone does not make readings of a column: deviations have it too."""
+    return column.name in ("", column.header_unit) or is_named(column.header, _PLAIN_VALUE | _QUANTITIES)
+
+
+def _check_summaries(sheet: Sheet) -> None:
+    """The reader skips those at the end. One between two series would pass for a reading."""
+    for column in sheet.table.columns:
+        if column.kind != "text" or any(column is each for each in sheet.mapping.get("excluded", ())):
+            continue
+        texts = set(column.cells)
+        labels = set(filter(names_summary, texts))
+        for row in sheet.rows if labels and labels != texts else ():
+            if column.cells[row] in labels:
+                reason = f"{quoted(column.cells[row])} marks a summary, not a reading. Remove the line."
+                sheet.fault(row, column, reason)
+
+
+def _note_if_far(sheet: Sheet, point: Point, readings: list[Taken]) -> None:
+    applied = point.value
+    if applied and all(2 * abs(each.value - applied) > abs(applied) for each in readings):
+        sheet.note(f"The readings of {point} are far from the applied value. Check their unit and sign.")
 
 
 class Readings(JobImporter):
@@ -84,7 +113,7 @@ class Readings(JobImporter):
         if len(named) > 1 and not all(each.name.rstrip(")]")[-1:].isdigit() for each in named):
             guesses |= {each.position: UNDECIDED for each in named}
         for column in named:
-            if counts_up(column.cells) and not column.unit:
+            if (counts_up(column.cells) and not column.unit) or _DERIVED.search(column.header):
                 guesses[column.position] = UNDECIDED
         if named:
             return
@@ -96,9 +125,9 @@ class Readings(JobImporter):
         free = [each for each in free if each.unit or not counts_up(each.cells)]
         numbered = [each for each in free if each.header.isdecimal()]
         is_one_row = len(columns[0].cells) == 1 and not any(each.header for each in columns)
-        is_alone = len(free) == 1 and (
-            not free[0].header or free[0].unit or is_named(free[0].header, _PLAIN_VALUE | _QUANTITIES)
-        )
+        is_alone = len(free) == 1 and _is_plainly_named(free[0])
+        if len(free) == 1 and free[0].unit and not is_alone:
+            guesses[free[0].position] = UNDECIDED
         guesses |= {
             each.position: "reading"
             for each in (columns if is_one_row else free if is_alone else numbered)
@@ -166,11 +195,14 @@ class Readings(JobImporter):
         return {point: iter(found.present) for point, found in overlaps.items()}
 
     def plan(self, sheet: Sheet, source: Source) -> list[Entry]:
+        _check_summaries(sheet)
         taken = list(self._taken(sheet))
         sheet.settle()
         by_point = defaultdict(list)
         for _, reading in taken:
             by_point[reading.point].append(reading)
+        for point, readings in by_point.items():
+            _note_if_far(sheet, point, readings)
         present, lines = self._present(sheet, by_point), sheet.table.lines
         return [
             Entry(lines[row], Outcome.PRESENT if next(present[reading.point]) else Outcome.NEW, reading)

@@ -34,13 +34,58 @@ def test_a_zone_without_its_sign_is_not_taken_for_the_labs(imports, lab, job):
 
 @pytest.mark.parametrize(
     ("header", "said"),
-    [("u (µV)", "--column 4=FIELD"), ("U (10⁻⁶)", "“U (10⁻⁶)” names no sure unit")],
+    [
+        ("u (µV)", "--column 4=FIELD"),
+        ("Uncertainty (1σ) [µV]", "--column 4=FIELD"),
+        ("U (10⁻⁶)", "“U (10⁻⁶)” names no sure unit"),
+    ],
 )
 def test_an_uncertainty_under_a_doubtful_header(imports, lab, header, said):
     table = f"Range,Indicated,Reference,{header},k\n11 V,10 V,10.00001 V,2,2"
     assert said in imports.refusal(
         "certificate-values", table, lab.standard, date="2025-01-01", **CERTIFICATE
     )
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("Deviation (µV)\n1.2\n1.3", "--column 1=FIELD"),
+        ("No;Reading (std dev) [mV]\n1;0.2\n2;0.3", "--column 2=FIELD"),
+        ("Reading (V);Exponent\n19.998;-1", "--column 2=FIELD"),
+        ("Polarity;Reading (V)\nneg;1.9998", "--column 1=FIELD"),
+        (
+            "No;Reading (V)\n1;1.9998\nMean;1.9998\n2;1.9997",
+            "Line 3, column 1 (“No”): “Mean” marks a summary",
+        ),
+        ("Reading (V)\n19.998 × 10-1\n19.997 × 10-1", "Write a power of ten like"),
+    ],
+)
+def test_what_only_looks_like_readings(imports, lab, job, table, said):
+    assert said in imports.refusal("readings", table, job, date=str(lab.today))
+
+
+def test_readings_far_from_the_applied_value_are_pointed_out(imports, lab, job):
+    volts, millivolts = (
+        imports.preview("readings", f"Reading ({unit})\n1.9998", job, date=str(lab.today))
+        for unit in ("V", "mV")
+    )
+    assert (volts.notes, "Check their unit" in millivolts.notes[0]) == ([], True)
+
+
+def test_values_of_another_instrument_are_refused(imports, lab):
+    table = "Asset,Range,Indicated,Reference,U (±µV),k\n{},11 V,10 V,10.00001 V,4,2"
+    answers = CERTIFICATE | {"date": "2025-01-01"}
+    said = imports.refusal("certificate-values", table.format("STD-9"), lab.standard, **answers)
+    assert "Line 2, column 1 (“Asset”): “STD-9” is not the number of" in said
+    imports.store("certificate-values", table.format(lab.standard.number), lab.standard, **answers)
+    assert Calibration.objects.get(number="K-2").values.get().expanded == D("0.000004")
+
+
+def test_dates_under_an_unknown_header_are_not_passed_over(imports, lab):
+    table = "When,Range,Indicated,Reference,U,k\n2024-01-01,11 V,10 V,10.00001 V,4 µV,2"
+    said = imports.refusal("certificate-values", table, lab.standard, date="2025-01-01", **CERTIFICATE)
+    assert "--column 1=FIELD" in said
 
 
 def test_an_address_does_not_depend_on_the_order_of_its_columns(imports):

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from budgets.procedures.definition import DEVICE
 from core import audit
+from core.imports import bulk
 from core.models import Lab, User
 from core.refusal import Refusal
 from jobs import ambient, budgeting, workflow
@@ -20,7 +21,6 @@ from jobs.models import Exclusion, Job, Point, Reading
 MAX_POINTS = 1000
 MAX_READINGS = 100_000
 CLOCK_SLACK = timedelta(minutes=30)
-_BATCH = 5000
 _NAMED = 100  # in an audit entry
 
 
@@ -55,7 +55,7 @@ def _point_in_hand(point_id: int, by: User) -> tuple[Job, Point]:
     point = job.points.get(pk=point_id)
     if point.removed_because:
         raise Refusal(f"{point} has been removed from the job.")
-    if (run := job.active_run) and point.pk in run.step_points:
+    if (run := job.active_run) and point.pk in run.points:
         workflow.refuse_during_run(job)
     return job, point
 
@@ -141,29 +141,21 @@ def import_readings(job_id: int, readings: Sequence[Taken], *, by: User) -> None
     times = [each.at for each in readings if isinstance(each.at, datetime)]
     for at in [*days, *([min(times), max(times)] if times else [])]:
         check_moment(job, at)
-    first, now = uuid4().int >> 32 << 32, timezone.now()
-    for start in range(0, len(readings), _BATCH):
-        batch = readings[start : start + _BATCH]
-        stored = Reading.objects.bulk_create(
-            Reading(
-                uid=UUID(int=first + index),
-                point_id=each.point.pk,
-                role=DEVICE,
-                value=each.value,
-                raw=each.raw,
-                taken_at=days.get(each.at, each.at),
-                has_time=each.at not in days,
-                stored_at=now,
-                taken_by_id=by.pk,
-                simulated=each.is_simulated,
-            )
-            for index, each in enumerate(batch, start)
-        )
-        Exclusion.objects.bulk_create(
-            Exclusion(reading=reading, reason=each.excluded_because, by=by)
-            for reading, each in zip(stored, batch, strict=True)
-            if each.excluded_because
-        )
+    first = uuid4().int >> 32 << 32
+    by_uid = {UUID(int=first + index): each for index, each in enumerate(readings)}
+    bulk.insert(
+        Reading(role=DEVICE, taken_by=by),
+        ("uid", "point", "value", "raw", "taken_at", "has_time", "simulated"),
+        (
+            (uid, point.pk, value, raw, days.get(at, at), at not in days, is_simulated)
+            for uid, (point, value, raw, at, is_simulated, _) in by_uid.items()
+        ),
+    )
+    excluded = [uid for uid, each in by_uid.items() if each.excluded_because]
+    Exclusion.objects.bulk_create(
+        Exclusion(reading=reading, reason=by_uid[uid].excluded_because, by=by)
+        for uid, reading in Reading.objects.in_bulk(excluded, field_name="uid").items()
+    )
     workflow.begin_measuring(job, by)
     budgeting.owe_budgets(job.points.filter(pk__in=counts))
     ambient.follow(job)

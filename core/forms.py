@@ -13,6 +13,8 @@ from core.refusal import quoted
 
 RELATIVE = "relative"
 PER_KELVIN = "/K"
+# Fields that hold a difference, for which a degree Celsius is a kelvin.
+DIFFERENCES = {"expanded", "floor", "resolution", "temperature_band"}
 
 
 class StyledField(forms.BoundField):
@@ -49,7 +51,7 @@ class ReasonForm(forms.Form):
     reason = forms.CharField(max_length=1000, widget=forms.Textarea, help_text="Kept in the audit trail.")
 
 
-def number_in(text: str, unit: str) -> Decimal:
+def number_in(text: str, unit: str, *, is_difference: bool = False) -> Decimal:
     """A typed quantity as a storable number in `unit`. Only zero may come without its unit.
 
     `unit` may be RELATIVE (%, ppm, µV/V), and may end in PER_KELVIN, which the text is free to leave out.
@@ -65,6 +67,11 @@ def number_in(text: str, unit: str) -> Decimal:
             example = "ppm, µV/V or %" if unit == RELATIVE else unit
             raise QuantityError(f"{quoted(text)} needs its unit, such as {example}.")
         return storable(quantity.number)
+    if is_difference and unit in ("K", "°C"):
+        kelvins = tuple(
+            (prefix, "K" if symbol == "°C" else symbol, power) for prefix, symbol, power in factors
+        )
+        return storable(Quantity(quantity.number, Unit(kelvins)).expressed_in("K"))
     if unit != RELATIVE:
         return storable(quantity.expressed_in(unit))
     symbols = {symbol for _, symbol, _ in factors}
@@ -113,7 +120,10 @@ class QuantityForm(forms.ModelForm):
                 continue
             unit = self.unit_of(name, values)
             try:
-                values[name] = number_in(values[name], unit) if values[name] and unit is not None else None
+                if values[name] and unit is not None:
+                    values[name] = number_in(values[name], unit, is_difference=name in DIFFERENCES)
+                else:
+                    values[name] = None
             except QuantityError as error:
                 self.add_error(name, str(error))
         return values

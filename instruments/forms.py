@@ -169,7 +169,7 @@ class WorthForm(forms.Form):
             "excursion": "K",
         }.items():
             try:
-                typed[name] = number_in(typed[name], unit) if typed[name] else None
+                typed[name] = number_in(typed[name], unit, is_difference=unit == "K") if typed[name] else None
             except QuantityError as error:
                 self.add_error(name, str(error))
         if typed.get("excursion") and typed["excursion"] < 0:

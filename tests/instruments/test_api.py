@@ -87,8 +87,8 @@ def test_history_interval_and_chain(api, source):
     assert (point["fit"]["rate_per_year"], point["prediction"]["error"]) == pytest.approx((1e-6, 12e-6))
     assert len(point["checks"]) == 1
     assert api.get(f"{path}/own-specification").json()["limits"][0]["limit"] == "0.000012"
-    assert api.made("bases", instrument=source.pk, function="DCV", basis="own", reason="Stable")["limits"]
     assert "Staircase" in api.get(f"{path}/interval").json()["reasons"][0]
+    assert api.made("bases", instrument=source.pk, function="DCV", basis="own", reason="Stable")["limits"]
     assert api.get(f"{path}/traceability").json()["up"][0]["further"][0]["name"] == "National"
     assert [each["number"] for each in api.get("instruments/due").json()["results"]] == ["SRC", "STD-1"]
 

@@ -5,10 +5,11 @@ import time
 import uuid
 from typing import Any
 
-from bench_agent.bench import Bench
+from bench_agent.bench import Bench, sound_alarm
 from bench_agent.config import ConfigError
 from bench_agent.courier import Courier
 from bench_agent.lease import Lease
+from bench_agent.measurement import plain
 from bench_agent.outbox import Outbox
 from bench_agent.runner import Runner
 from bench_agent.server import Server, ServerError, WrongProtocol
@@ -41,10 +42,12 @@ class Agent:
         self._close_interrupted_runs()
         self._survey()
         while not self.shutdown.reason:
-            self.courier.deliver()
+            is_delivered = self.courier.deliver()
             self._look_after_bench()
             simulated, claimed_at = self.bench.simulated, time.monotonic()
-            run = None if self.shutdown.reason else self._claim(simulated)
+            # The server plans a resumed run by the readings that it has, so they go first.
+            may_claim = not self.shutdown.reason and (is_delivered or self.courier.is_locked_out)
+            run = self._claim(simulated) if may_claim else None
             if run is None:
                 self.shutdown.wait(CLAIM_INTERVAL)
                 continue
@@ -60,7 +63,12 @@ class Agent:
                 continue
             message = "The agent was cut off in mid-run, and has been started again."
             if gone := sorted(set(run.sources) - self.bench.sources.keys()):
-                message = f"STANDBY NOT CONFIRMED: {', '.join(gone)} is no longer in bench.toml. {message}"
+                alarm = (
+                    f"STANDBY NOT CONFIRMED: {', '.join(gone)} MAY STILL BE LIVE. It was worked by hand, "
+                    "or is no longer in bench.toml. Switch its output off before touching any lead."
+                )
+                sound_alarm(alarm)
+                message = f"{alarm} {message}"
             message = f"{self.bench.alarm} {message}".strip()
             confirmed = not (gone or self.bench.unconfirmed)
             self.outbox.finish(run.lease, "failed", message, standby_confirmed=confirmed)
@@ -84,12 +92,29 @@ class Agent:
                 self.bench.standby()
             self._survey()
 
+    def _report(self) -> dict[str, Any]:
+        bench, instruments = self.bench, []
+        for register, item in bench.config.instruments.items():
+            identity = bench.identities.get(register)
+            instruments.append(
+                {
+                    "register": register,
+                    "driver": item.driver,
+                    "resource": item.resource[:200],
+                    "identity": identity.text[:200] if identity else "",
+                    "problem": self._instrument_problems.get(register, "")[:1000],
+                    "standby": register not in bench.unconfirmed if register in bench.sources else None,
+                }
+            )
+        limits = {"voltage": plain(bench.config.limits["V"]), "current": plain(bench.config.limits["A"])}
+        return {"instruments": instruments, "limits": limits}
+
     def _claim(self, simulated: bool) -> dict[str, Any] | None:
         try:
             if not self._greeted:
                 log.info("Working as %s for %s. Waiting for a run.", self.server.hello(), self.server.address)
                 self._greeted = True
-            run = self.server.claim(self._lease, simulated=simulated, instruments=list(self.bench.drivers))
+            run = self.server.claim({"lease": self._lease, "simulated": simulated, **self._report()})
         except WrongProtocol:
             raise
         except ServerError as error:

@@ -12,6 +12,10 @@ log = logging.getLogger(__name__)
 STANDBY_TRIES = 3
 
 
+def sound_alarm(text: str) -> None:
+    log.critical("\a\n%s\n%s\n%s", "!" * 78, text, "!" * 78)
+
+
 class Bench:
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -55,7 +59,7 @@ class Bench:
                         del pending[register]
         self.unconfirmed = {register: problems[register] for register in pending}
         if self.unconfirmed.keys() - known:
-            self.sound_alarm()
+            sound_alarm(self.alarm)
         for register in known - self.unconfirmed.keys():
             log.info("%s has now confirmed standby.", register)
         return not self.unconfirmed
@@ -69,9 +73,6 @@ class Bench:
             f"STANDBY NOT CONFIRMED: {', '.join(self.unconfirmed)} MAY STILL BE LIVE. "
             f"Switch the output off by hand before touching any lead. {' '.join(self.unconfirmed.values())}"
         )
-
-    def sound_alarm(self) -> None:
-        log.critical("\a\n%s\n%s\n%s", "!" * 78, self.alarm, "!" * 78)
 
     def survey(self, registers: list[str]) -> dict[str, str]:
         """Identifies these instruments, and returns what went wrong with which."""

@@ -35,4 +35,6 @@ def check(bench: Bench, outbox: Outbox, server: Server) -> bool:
         )
     for record in outbox.refused():
         log.info("Set aside from run %s: %s %s. %s", record.run, record.kind, record.body, record.refusal)
+    if outbox.refused():
+        log.info("Once the cause is mended, `bench-agent run --resend` tries these again.")
     return all(passed for passed, _ in results)

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+from bench_agent import guard
 from bench_agent.agent import Agent
-from bench_agent.bench import Bench
+from bench_agent.bench import Bench, sound_alarm
 from bench_agent.check import check
 from bench_agent.config import Config, ConfigError, load
 from bench_agent.logs import logging_to
@@ -59,18 +60,25 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument(
                 "--once", action="store_true", help="wait for one run, do it, deliver and exit"
             )
+            command.add_argument(
+                "--resend", action="store_true", help="first try again with records that the server refused"
+            )
     return parser
 
 
 def _work(config: Config, shutdown: Shutdown, arguments: argparse.Namespace) -> bool:
     with lock_state(config.state), logging_to(config.state), closing(Bench(config)) as bench:
+        guard.await_earlier(config.state)
         # Before the outbox or the server can fail: a crash may have left a source live.
         bench.standby()
         try:
             with open_outbox(config.state) as outbox, closing(Server(config.server, config.token)) as server:
                 if arguments.command == "check":
                     return check(bench, outbox, server)
-                return Agent(bench, outbox, server, shutdown).work(once=arguments.once)
+                if arguments.resend:
+                    log.info("%d records that were set aside will be sent again.", outbox.requeue())
+                with guard.guarded(arguments.config):
+                    return Agent(bench, outbox, server, shutdown).work(once=arguments.once)
         except (ConfigError, StateError, WrongProtocol):
             raise
         except Exception as error:
@@ -79,7 +87,7 @@ def _work(config: Config, shutdown: Shutdown, arguments: argparse.Namespace) -> 
             return False
         finally:
             if bench.unconfirmed:
-                bench.sound_alarm()  # again, so that it is the last thing on the screen
+                sound_alarm(bench.alarm)  # again, so that it is the last thing on the screen
 
 
 def _simulate(config: Config, shutdown: Shutdown) -> None:

@@ -13,22 +13,24 @@ log = logging.getLogger(__name__)
 BATCH = 500
 LONGEST_MESSAGE = 1000
 INTERVAL = 0.5
+REFUSALS = (400, 404, 409)  # which no later try would mend
 
 
 class Courier:
     def __init__(self, outbox: Outbox, server: Server) -> None:
         self.outbox = outbox
         self.server = server
+        self.is_locked_out = False  # the token was refused at the last attempt
         self._said: dict[str, str] = {}  # by lease, so that an outage is reported once
 
     def deliver(self) -> bool:
         """One attempt at everything. True if nothing is left waiting."""
-        complete = True
+        complete, self.is_locked_out = True, False
         for run in self.outbox.runs():
             try:
                 self._deliver_run(run)
             except ServerError as error:
-                complete = False
+                complete, self.is_locked_out = False, error.status == 401
                 if self._said.get(run.lease) != str(error):
                     self._said[run.lease] = str(error)
                     log.warning("The records of run %s stay in the outbox for now. %s", run.id, error)
@@ -67,13 +69,16 @@ class Courier:
                 return
         if run.finish is None:
             return
+        if not run.finish:
+            self.outbox.finish_delivered(run.lease)
+            return
         message = run.finish["message"]
         if refused := self.outbox.refused(run.lease):
             message += f" The server refused {len(refused)} of the run's records; the bench keeps them."
         try:
             self.server.finish(run.id, run.finish | {"message": message.strip()[:LONGEST_MESSAGE]})
         except ServerError as error:
-            if error.status not in (400, 409):
+            if error.status not in REFUSALS:
                 raise
             self.outbox.set_finish_aside(run.lease, str(error))
             log.error("The report on the end of run %s is set aside in the outbox. %s", run.id, error)
@@ -84,23 +89,17 @@ class Courier:
         readings = [record.body for record in batch if record.kind == "reading"]
         notes = [record.body for record in batch if record.kind == "note"]
         try:
-            self.server.records(run.id, readings, notes)
+            self.server.records(run.id, run.lease, readings, notes)
         except ServerError as error:
-            if error.status != 400:
+            if error.status not in REFUSALS:
                 raise
             # A batch is stored whole or not at all, so halve it until the culprit stands alone.
-            if half := len(batch) // 2:
+            if error.status == 400 and (half := len(batch) // 2):
                 self._post(run, batch[:half])
                 self._post(run, batch[half:])
-            else:
-                record = batch[0]
-                self.outbox.set_aside(record, str(error))
-                log.error(
-                    "A %s of run %s is set aside in the outbox: %s. %s",
-                    record.kind,
-                    run.id,
-                    record.body,
-                    error,
-                )
+                return
+            self.outbox.set_aside(batch, str(error))
+            what = f"A {batch[0].kind} ({batch[0].body})" if len(batch) == 1 else f"{len(batch)} records"
+            log.error("Set aside in the outbox, from run %s: %s. %s", run.id, what, error)
         else:
             self.outbox.delivered(batch)

@@ -3,12 +3,26 @@
 import threading
 import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
 from types import TracebackType
+from typing import Any
 
 from bench_agent.clock import Stopped
+from bench_agent.measurement import Reading
 from bench_agent.server import Server, ServerError
 
 INTERVAL = 1.0
+LONGEST_PROMPT = 1000
+
+
+@dataclass(frozen=True)
+class Typed:
+    id: str
+    reading: Reading
+    at: str
 
 
 class Lease:
@@ -16,6 +30,8 @@ class Lease:
         self.id = id
         self.run = run
         self.step = 0
+        self.is_prepared = False  # identities are checked, and the steps have begun
+        self.is_to_pause = False
         self._server = server
         self._seconds = seconds
         # Counted from when a call was sent, so that the agent gives up no later than the server.
@@ -24,8 +40,9 @@ class Lease:
         self._problem = ""  # with the last heartbeat
         self._lost: str | None = None
         self._aborted = False
-        self._prompt: dict[str, str] | None = None
+        self._prompt: dict[str, Any] | None = None
         self._confirmed: object = None
+        self._typed: tuple[object, list[Typed]] = (None, [])  # with the id of their prompt
         self._ending = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
@@ -52,23 +69,40 @@ class Lease:
         if reason := self.lost:
             raise Stopped(f"The lease is lost. {reason}", outcome="failed")
 
-    def ask(self, text: str) -> None:
-        self._prompt = {"id": str(uuid.uuid4()), "text": text}
+    @contextmanager
+    def asking(self, text: str, kind: str, count: int = 0) -> Iterator[None]:
+        text = text[:LONGEST_PROMPT]
+        self._prompt = {
+            "id": str(uuid.uuid4()),
+            "step": self.step,
+            "kind": kind,
+            "text": text,
+            "count": count,
+        }
         self._wake.set()
-
-    def withdraw(self) -> None:
-        self._prompt = None
-        self._wake.set()
+        try:
+            yield
+        finally:
+            self._prompt = None
+            self._wake.set()
 
     @property
     def answered(self) -> bool:
         return self._prompt is not None and self._confirmed == self._prompt["id"]
 
+    @property
+    def typed(self) -> list[Typed]:
+        """All that has been typed for the open prompt."""
+        prompt, typed = self._typed
+        return typed if self._prompt is not None and prompt == self._prompt["id"] else []
+
     def _beat(self) -> None:
         while not self._ending and not self.lost:
-            sent_at = time.monotonic()
+            sent_at, prompt = time.monotonic(), self._prompt
+            body = {"lease": self.id, "step": self.step, "prepared": self.is_prepared, "prompt": prompt}
             try:
-                reply = self._server.heartbeat(self.run, self.id, self.step, self._prompt)
+                reply = self._server.heartbeat(self.run, body)
+                typed = _typed_in(reply)
             except ServerError as error:
                 self._problem = str(error)
                 if error.status in (401, 404, 409):
@@ -76,7 +110,25 @@ class Lease:
             else:
                 self._renewed_at, self._problem = sent_at, ""
                 self._aborted = self._aborted or bool(reply["abort"])
+                self.is_to_pause = self.is_to_pause or bool(reply.get("pause"))
                 self._confirmed = reply.get("confirmed_prompt")
+                self._typed = (prompt and prompt["id"], typed)
                 self.renewed = True
-            if self._wake.wait(min(INTERVAL, self._seconds / 5)):
+            # Quicker while a person waits for the bench to go on.
+            interval = INTERVAL / 2 if prompt else INTERVAL
+            if self._wake.wait(min(interval, self._seconds / 5)):
                 self._wake.clear()
+
+
+def _typed_in(reply: dict[str, Any]) -> list[Typed]:
+    try:
+        return [
+            Typed(
+                each["id"],
+                Reading(None if each["value"] is None else Decimal(each["value"]), each["raw"]),
+                each["at"],
+            )
+            for each in reply.get("typed") or []
+        ]
+    except (LookupError, TypeError, ArithmeticError) as error:
+        raise ServerError("The server sent typed readings that cannot be read.") from error

@@ -16,8 +16,8 @@ BEGIN;
 CREATE TABLE runs (
     lease TEXT PRIMARY KEY,
     run INTEGER NOT NULL,
-    sources TEXT NOT NULL,  -- JSON: register numbers of the bench's sources
-    finish TEXT,            -- JSON: the body of the finish call; null until the run has ended
+    sources TEXT NOT NULL,  -- JSON: register numbers of the sources that may be on
+    finish TEXT,            -- JSON: the body of the finish call; null until the run has ended, {{}} if told
     refusal TEXT            -- why the server refused the finish
 );
 CREATE TABLE records (
@@ -27,6 +27,10 @@ CREATE TABLE records (
     kind TEXT NOT NULL CHECK (kind IN ('reading', 'note')),
     body TEXT NOT NULL,     -- JSON, as it is posted
     refusal TEXT            -- why the server refused it
+);
+CREATE TABLE memory (
+    name TEXT PRIMARY KEY,
+    value TEXT NOT NULL     -- JSON: what one run leaves for the next, such as an autocalibration
 );
 PRAGMA user_version = {FORMAT};
 COMMIT;
@@ -64,6 +68,16 @@ class Outbox:
     def begin(self, lease: str, run: int, sources: list[str]) -> None:
         self._execute("INSERT INTO runs VALUES (?, ?, ?, NULL, NULL)", lease, run, json.dumps(sources))
 
+    def set_sources(self, lease: str, sources: list[str]) -> None:
+        self._execute("UPDATE runs SET sources = ? WHERE lease = ?", json.dumps(sources), lease)
+
+    def remember(self, name: str, value: dict[str, Any]) -> None:
+        self._execute("INSERT OR REPLACE INTO memory VALUES (?, ?)", name, json.dumps(value))
+
+    def recall(self, name: str) -> dict[str, Any]:
+        rows = self._execute("SELECT value FROM memory WHERE name = ?", name)
+        return dict(json.loads(rows[0][0])) if rows else {}
+
     def add(self, lease: str, run: int, kind: Literal["reading", "note"], body: dict[str, Any]) -> None:
         self._execute(
             "INSERT INTO records VALUES (NULL, ?, ?, ?, ?, NULL)", lease, run, kind, json.dumps(body)
@@ -98,8 +112,18 @@ class Outbox:
         marks = ",".join("?" * len(records))
         self._execute(f"DELETE FROM records WHERE number IN ({marks})", *(r.number for r in records))
 
-    def set_aside(self, record: Record, refusal: str) -> None:
-        self._execute("UPDATE records SET refusal = ? WHERE number = ?", refusal, record.number)
+    def set_aside(self, records: list[Record], refusal: str) -> None:
+        marks = ",".join("?" * len(records))
+        numbers = (record.number for record in records)
+        self._execute(f"UPDATE records SET refusal = ? WHERE number IN ({marks})", refusal, *numbers)
+
+    def requeue(self) -> int:
+        """Puts back what was set aside, and returns how many records that was."""
+        count = len(self.refused())
+        self._execute("INSERT OR IGNORE INTO runs SELECT DISTINCT lease, run, '[]', '{}', NULL FROM records")
+        self._execute("UPDATE runs SET refusal = NULL")
+        self._execute("UPDATE records SET refusal = NULL")
+        return count
 
     def finish_delivered(self, lease: str) -> None:
         self._execute("DELETE FROM runs WHERE lease = ?", lease)
@@ -120,11 +144,11 @@ class Outbox:
 
 
 @contextmanager
-def lock_state(folder: Path) -> Iterator[None]:
+def lock_state(folder: Path, name: str = "agent.lock", *, wait: float = 0) -> Iterator[None]:
     """Keeps other agents out. SQLite's lock works on any system and ends with its process."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = sqlite3.connect(folder / "agent.lock", timeout=0, isolation_level=None)
+        lock = sqlite3.connect(folder / name, timeout=wait, isolation_level=None)
     except (OSError, sqlite3.Error) as error:
         raise StateError(f"The state folder {folder} cannot be used: {error}.") from error
     with closing(lock):

@@ -1,32 +1,30 @@
 """Does one run, and leaves every source in standby however it ends."""
 
 import logging
-import time
-import uuid
-from collections.abc import Callable
-from datetime import UTC, datetime
+from dataclasses import fields
 from decimal import Decimal
-from typing import Any, cast
+from typing import Any
 
 from bench_agent import safety, steps
-from bench_agent.bench import Bench
-from bench_agent.clock import GLANCE, Stopped
-from bench_agent.drivers.base import Autocalibrating, Driver, Meter, Nulling, Source
+from bench_agent.bench import Bench, sound_alarm
+from bench_agent.care import LARGEST_DRIFT, Care, duration
+from bench_agent.clock import Stopped
+from bench_agent.drivers.base import Autocalibrating, Driver, Nulling
 from bench_agent.drivers.link import InstrumentError
+from bench_agent.journal import Journal, now
 from bench_agent.lease import Lease
-from bench_agent.measurement import Output, Reading, Setup, plain
+from bench_agent.measurement import Output, Setup, plain
 from bench_agent.outbox import Outbox, StateError
+from bench_agent.outputs import Outputs
+from bench_agent.parsing import parse_run
+from bench_agent.person import Person
+from bench_agent.series import Series
 from bench_agent.signals import Shutdown
+from bench_agent.simulators import panel
 
 log = logging.getLogger(__name__)
 
-LONGEST_NOTE = 1000
-LARGEST_DRIFT = 1  # kelvin inside a meter, beyond which its autocalibration is stale
 LARGEST_OFFSET = Decimal("0.01")  # of the range; more is a signal or an open input, not an offset
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 class Runner:
@@ -38,20 +36,22 @@ class Runner:
         self.outbox = outbox
         self.lease = lease
         self.shutdown = shutdown
-        self.simulated = claimed_simulated
-        self.scripted = False
-        self.drivers: dict[str, Driver] = {}  # by role
-        self.live: dict[Source, Output] = {}
-        self.unsettled: set[Source] = set()
-        self.setups: dict[Meter, Setup] = {}
-        self.temperatures: dict[Any, Decimal] = {}  # at the start, or after the last autocalibration
+        self.journal = Journal(outbox, lease, simulated=claimed_simulated)
+        self.person = Person(lease, self.clock, self.journal)
+        self.outputs = Outputs(bench, self.person, self.journal)
+        self.care = Care(self.clock, self.journal)
+        self._is_winding_down = False
+        # All three by role.
+        self.roles: dict[str, steps.Role] = {}
+        self.drivers: dict[str, Driver] = {}
+        self.setups: dict[str, Setup] = {}
 
     def do(self, body: dict[str, Any]) -> str:
         """Does the run, puts its finish in the outbox and returns the outcome."""
         bug = None
         try:
             with self.clock.watching(self._check):
-                self._do(steps.parse_run(body))
+                self._do(parse_run(body))
             outcome, message = "done", ""
         except steps.Refused as error:
             outcome, message = "failed", f"The bench refused the run, and switched nothing on: {error}."
@@ -63,63 +63,104 @@ class Runner:
             bug = error
             outcome, message = "failed", f"Step {self.lease.step}: the agent itself failed: {error!r}"
         finally:
-            confirmed = self.bench.standby()
+            if not self.bench.standby():
+                outcome = "failed"
             self.clock.speed = 1
             self.bench.close()
-        if not confirmed:
-            outcome, message = "failed", f"{self.bench.alarm} {message}".strip()
-        level = logging.INFO if outcome == "done" else logging.ERROR
-        ending = f"{message} All sources are in standby.".strip() if confirmed else message
+        if self.outputs.alarm:
+            sound_alarm(self.outputs.alarm)
+        alarm = f"{self.bench.alarm} {self.outputs.alarm}".strip()
+        message = f"{alarm} {message}".strip()
+        level = logging.ERROR if alarm or outcome == "failed" else logging.INFO
+        ending = message if alarm else f"{message} All sources are in standby.".strip()
         log.log(level, "Run %s %s. %s", self.lease.run, outcome, ending)
         if bug:
             log.debug("The agent failed here:", exc_info=bug)
-        self.outbox.finish(self.lease.id, outcome, message, standby_confirmed=confirmed)
+        self.outbox.finish(self.lease.id, outcome, message, standby_confirmed=not alarm)
         return outcome
 
     def _check(self) -> None:
         if self.shutdown.reason:
             raise Stopped(f"The agent was stopped by {self.shutdown.reason}.", outcome="aborted")
         self.lease.check()
-
-    def _wait_for(self, condition: Callable[[], bool]) -> None:
-        while not condition():
-            time.sleep(GLANCE / 5)
-            self.clock.check()
-        self.clock.check()
+        # During an autocalibration the sources are off already, and it is better seen through.
+        if self.lease.is_to_pause and not (self.care.is_autocalibrating or self._is_winding_down):
+            raise Stopped("", outcome="paused")
 
     def _do(self, run: steps.Run) -> None:
-        safety.check_run(run, self.bench.config)
+        hazards = safety.check_run(run, self.bench.drivers, self.bench.config.limits)
+        self.roles = run.roles
         # A repeated claim may bring a run that was aborted meanwhile. Only a heartbeat tells.
-        self._wait_for(lambda: self.lease.renewed)
-        self._identify(run)
-        self._prepare()
-        hazards = safety.hazards(run)
+        self.person.wait_for(lambda: self.lease.renewed)
+        self.clock.check()
+        self._identify()
+        self._prepare(run)
+        try:
+            self._steps(run, hazards)
+        except Stopped as stop:
+            if stop.outcome in ("paused", "interrupted"):
+                # There is time to have a person switch off what the agent cannot.
+                self._is_winding_down = True
+                self.outputs.standby()
+            raise
+        self.care.end()
+
+    def _steps(self, run: steps.Run, hazards: dict[int, Output]) -> None:
         for index, step in enumerate(run.steps):
             self.lease.step = index
             self.clock.check()
             if index in hazards:
-                self._prompt(
+                self._ask_in_standby(
                     f"Hazardous voltage: up to {hazards[index]} will be applied with this wiring. "
-                    "Confirm that the leads are rated for it and that nobody can touch them."
+                    "Confirm that the leads are rated for it and that nobody can touch them.",
+                    kind="hazard",
                 )
-            self._step(step, f"[{index + 1}/{len(run.steps)}]")
-        self._standby_all()
-        for meter, before in self.temperatures.items():
-            after = meter.temperature()
-            text = f"{meter.name} is at {after} °C inside after the run."
-            if abs(after - before) > LARGEST_DRIFT:
-                text += f" It has moved more than {LARGEST_DRIFT} K from {before} °C: autocalibration is due."
-            self._note(text)
+            log.info("[%d/%d] %s", index + 1, len(run.steps), self._describe(step))
+            if isinstance(step, steps.Prompt):
+                self._rewire(step.text, step.circuit)
+            elif isinstance(step, steps.WarmUp):
+                self.care.warm_up(self.roles[step.role].register, step)
+            elif isinstance(step, steps.Settle):
+                self._settle(step)
+            elif step.role in self.drivers:
+                self._driven(step, self.drivers[step.role])
+            else:
+                self._by_hand(step, self.roles[step.role].register)
+        self.outputs.standby()
 
-    def _identify(self, run: steps.Run) -> None:
-        for name, role in run.roles.items():
-            if role.register not in self.bench.drivers:
-                continue  # no step uses it
+    def _describe(self, step: steps.Step) -> str:
+        if isinstance(step, steps.Prompt):
+            return "Prompt"
+        name = self.roles[step.role].register
+        match step:
+            case steps.SetSource(output=wanted) | steps.Configure(setup=wanted):
+                return f"{name}: {wanted}"
+            case steps.Read(count=count) | steps.Ratio(count=count) | steps.Digitise(count=count):
+                return f"{name}: {count} readings"
+        return f"{name}: {type(step).__name__.lower().replace('warmup', 'warm-up')}"
+
+    def _follow_simulation(self) -> None:
+        simulation, is_simulated = self.bench.config.simulation, self.bench.wholly_simulated
+        self.clock.speed = simulation.speed if is_simulated else 1
+        # What is worked by hand is real, whatever the rest is.
+        is_unmanned = not any(role.by_hand for role in self.roles.values())
+        self.person.is_scripted = is_simulated and is_unmanned and simulation.scripted_operator
+
+    def _identify(self) -> None:
+        driven = {
+            name: role
+            for name, role in self.roles.items()
+            if role.register in self.bench.drivers and not role.by_hand
+        }
+        self._follow_simulation()  # by what the instruments last said, for this one wait
+        for role in driven.values():
+            self.care.await_unfinished(role.register)
+        self.clock.speed = 1
+        for name, role in driven.items():
             identity = self.bench.identify(role.register)
-            unchecked = "" if identity.serial else " (it reports no serial number to check)"
-            self._note(f"{role.register} is {identity.text}{unchecked}")
+            self.journal.note(f"{role.register} is {identity.text}")
             safety.check_identity(role, identity)
-            if identity.simulated and not self.simulated:
+            if identity.simulated and not self.journal.simulated:
                 raise steps.Refused(
                     f"{role.register} is a simulator, which was not known when the run was claimed; "
                     "start the run again"
@@ -130,148 +171,151 @@ class Runner:
             self.bench.survey(
                 [name for name, d in self.bench.drivers.items() if d not in self.drivers.values()]
             )
+        self._follow_simulation()
         if self.bench.wholly_simulated:
-            simulation = self.bench.config.simulation
-            self.clock.speed, self.scripted = simulation.speed, simulation.scripted_operator
-            self._note(
-                f"The whole bench is simulated, and its clock runs at {simulation.speed:g} times real time."
+            self.journal.note(
+                f"The whole bench is simulated, and its clock runs at {self.clock.speed:g} times real time."
             )
 
-    def _prepare(self) -> None:
-        self._standby_all()
+    def _prepare(self, run: steps.Run) -> None:
+        self.outputs.standby()
+        for name in sorted(run.sources - self.drivers.keys()):
+            self.person.confirm(f"See that the output of {self.roles[name].register} is off.")
+        for name, role in self.roles.items():
+            driver = self.drivers.get(name)
+            if not (role.serial_confirmed or (driver and self.bench.identities[role.register].serial)):
+                where = f"at {driver.link.resource}" if driver else "on the bench"
+                self._ask_in_standby(
+                    f"Check that the {role.model} {where} is {role.register}, "
+                    f"with serial number {role.serial}. If it is not, abort the run."
+                )
+        self._patch(None)
         for driver in self.drivers.values():
             if errors := driver.errors():
-                self._note(f"{driver.name} held from before the run: {'; '.join(errors)}.")
+                self.journal.note(f"{driver.name} held from before the run: {'; '.join(errors)}.")
             driver.reset()
             if isinstance(driver, Autocalibrating):
-                self.temperatures[driver] = driver.temperature()
-                self._note(f"{driver.name} is at {self.temperatures[driver]} °C inside before the run.")
+                self.care.begin(driver)
+        self.lease.is_prepared = True
 
-    def _step(self, step: steps.Step, place: str) -> None:
-        if isinstance(step, steps.Prompt):
-            log.info("%s Prompt", place)
-            self._prompt(step.text)
-            return
-        # safety.check_run has seen to it that each step has the right kind of instrument.
-        driver = self.drivers[step.role]
-        source, meter = cast(Source, driver), cast(Any, driver)
-        place = f"{place} {driver.name}:"
+    def _ask_in_standby(self, text: str, *, kind: str = "confirm") -> None:
+        self.outputs.standby()
+        self.person.confirm(text, kind=kind)
+        self.outputs.standby()  # they may have pressed LOCAL or OPERATE
+
+    def _rewire(self, text: str, circuit: frozenset[str] | None) -> None:
+        self._ask_in_standby(text)
+        self._patch(circuit)
+
+    def _patch(self, circuit: frozenset[str] | None) -> None:
+        if self.bench.wholly_simulated:
+            names = self.roles if circuit is None else circuit
+            panel.rewire(self.bench.config, sorted(self.roles[name].register for name in names))
+
+    def _series(self, role: str) -> Series:
+        return Series(self.roles[role].register, self.clock, self.outputs, self.care, self.journal)
+
+    def _ready(self, role: str) -> Any:
+        """The meter, once it and the sources are seen to be as they were set."""
+        meter: Any = self.drivers[role]
+        self.outputs.settle()
+        self.outputs.confirm()
+        meter.confirm_setup(self.setups[role])
+        return meter
+
+    def _settle(self, step: steps.Settle) -> None:
+        self.outputs.settle()
+        self.clock.sleep(step.seconds)
+        if step.seconds:
+            self.journal.note(f"Waited {duration(step.seconds)} for the circuit to settle.")
+        if slope := step.slope:
+            unit = self.setups[slope.role].function.unit
+            self._series(slope.role).until_flat(self._ready(slope.role), slope, unit, self.person)
+
+    def _driven(self, step: steps.ForRole, driver: Any) -> None:
+        """safety.check_run has seen to it that each step has the right kind of instrument."""
+        series = self._series(step.role)
         match step:
             case steps.Standby():
-                source.standby()
-                self.live.pop(source, None)
-                source.raise_errors("going to standby")
-                log.info("%s standby", place)
+                self.outputs.switch_off(driver)
             case steps.SetSource(output=output):
-                log.info("%s %s", place, output)
-                self.clock.check()
-                source.source(output)
-                self.live[source] = output
-                self.unsettled.add(source)
-            case steps.Settle(seconds=seconds):
-                log.info("%s settling, then %g s more", place, seconds)
-                self._settle()
-                self.clock.sleep(seconds)
-            case steps.Autocalibrate(wait_seconds=seconds):
-                log.info("%s autocalibrating, then waiting %g s", place, seconds)
-                self._autocalibrate(meter, seconds)
+                self.outputs.switch_on(driver, output)
+            case steps.Report():
+                self.outputs.settle()
+                series.keep([driver.report(self.outputs.live[driver])], now())
+            case steps.Autocalibrate():
+                self.outputs.standby()
+                text = f"Disconnect all leads from {driver.name} for its autocalibration."
+                self.care.autocalibrate_if_due(driver, step, lambda: self._rewire(text, frozenset()))
             case steps.Configure(setup=setup):
-                log.info("%s %s", place, setup)
-                self._note(f"{meter.name} is set to {meter.configure(setup)}.")
-                self.setups[meter] = setup
+                self.journal.note(f"{driver.name} is set to {driver.configure(setup)}.")
+                self.setups[step.role] = setup
             case steps.Zero():
-                log.info("%s nulling", place)
-                self._zero(meter)
+                self._zero(self._ready(step.role), self.setups[step.role])
+            case _:
+                self._ready(step.role)
+                self.care.look(record="before these readings")
+                self._read(step, driver, series)
+
+    def _read(self, step: steps.ForRole, meter: Any, series: Series) -> None:
+        match step:
             case steps.Read(count=count):
-                self._settle()
-                self._confirm_outputs()
-                meter.confirm_setup(self.setups[meter])
-                for number in range(1, count + 1):
-                    self.clock.check()
-                    reading = self._read(meter)
-                    shown = "OVERLOAD" if reading.value is None else f"{reading.value:f}"
-                    log.info("%s reading %d of %d: %s", place, number, count, shown)
+                series.read(meter, count)
+            case steps.Ratio(count=count):
+                series.one_by_one(meter.ratio, count)
+            case steps.Digitise():
+                series.digitise(meter, step)
+            case steps.Reference():
+                reference = meter.set_reference()
+                self.outputs.confirm()
+                if reference.value is None:
+                    raise InstrumentError(f"{meter.name} has no reference: its input is out of range.")
+                self.journal.note(f"{meter.name} has stored {reference.value:f} V as its reference.")
 
-    def _standby_all(self) -> None:
-        if not self.bench.standby():
-            raise InstrumentError("The run cannot go on with a source that does not confirm standby.")
-        self.live.clear()
-
-    def _prompt(self, text: str) -> None:
-        self._standby_all()
-        if self.scripted:
-            self._note(f"The scripted operator of the simulated bench confirmed: {text}")
-            return
-        log.info("Waiting for a person to confirm on the run's page: %s", text)
-        self.lease.ask(text)
-        try:
-            self._wait_for(lambda: self.lease.answered)
-        finally:
-            self.lease.withdraw()
-        self._note(f"A person confirmed: {text}")
-        self._standby_all()  # they may have pressed LOCAL or OPERATE
-
-    def _autocalibrate(self, meter: Autocalibrating, wait: float) -> None:
-        before = meter.temperature()
-        try:
-            meter.autocalibrate()
-        except Stopped:
-            self._note(f"{meter.name} was left autocalibrating. Let it finish before the next run.")
-            raise
-        after = self.temperatures[meter] = meter.temperature()
-        self._note(f"{meter.name} has autocalibrated, at {before} °C inside before and {after} °C after.")
-        self.clock.sleep(wait)
-        self._note(f"{meter.name} has rested for {wait:g} s since its autocalibration.")
-
-    def _zero(self, meter: Nulling) -> None:
-        setup = self.setups[meter]
-        self._settle()
-        meter.confirm_setup(setup)
+    def _zero(self, meter: Nulling, setup: Setup) -> None:
         offset = meter.zero()
-        self._confirm_outputs()
+        self.outputs.confirm()
         shown = f"{plain(offset)} {setup.function.unit}"
-        if abs(offset) > LARGEST_OFFSET * setup.range:
+        # Two leads may well have an ohm between them, whatever the range.
+        leads = Decimal(1 if setup.function.unit == "Ω" else 0)
+        if abs(offset) > max(LARGEST_OFFSET * setup.range, leads):
             raise InstrumentError(
                 f"{meter.name} reads {shown}, which is too much to be nulled. Check what is on its input."
             )
-        self._note(f"{meter.name} is nulled, with an offset of {shown}.")
+        self.journal.note(f"{meter.name} is nulled, with an offset of {shown}.")
 
-    def _settle(self) -> None:
-        for source in self.unsettled & self.live.keys():
-            source.wait_until_settled()
-        self.unsettled.clear()
+    def _by_hand(self, step: steps.ForRole, register: str) -> None:
+        self.outputs.settle()
+        match step:
+            case steps.Standby():
+                self.outputs.ask_to_switch_off(register)
+            case steps.SetSource(output=output):
+                self.outputs.ask_to_switch_on(register, output)
+            case steps.Autocalibrate(wait_seconds=wait, valid_seconds=valid):
+                when = f"in the last {duration(valid)}" if valid else "just now"
+                self._ask_in_standby(
+                    f"See that {register} was autocalibrated {when}, with its inputs disconnected and within "
+                    f"{LARGEST_DRIFT} K of its present temperature, and has rested {duration(wait)} since."
+                )
+            case steps.Configure(setup=setup):
+                self._ask_in_standby(f"Set {register} to {_in_words(setup)}.")
+            case steps.Zero():
+                self.person.confirm(f"Null {register} on its present input.", watch=self.outputs.watch)
+            case steps.Reference():
+                text = f"Store the present input of {register} as its reference."
+                self.person.confirm(text, watch=self.outputs.watch)
+            case steps.Report():
+                self._series(step.role).typed(self.person, f"Type the value that {register} shows.", 1)
+            case steps.Read(count=count) | steps.Ratio(count=count):
+                self.outputs.confirm()
+                what = "ratio" if isinstance(step, steps.Ratio) else "reading"
+                self._series(step.role).typed(self.person, f"Type each {what} of {register}.", count)
 
-    def _confirm_outputs(self) -> None:
-        for source, output in self.live.items():
-            source.confirm_output(output)
 
-    def _read(self, meter: Meter) -> Reading:
-        reading, taken_at = meter.read(), _now()
-        try:
-            # A source that tripped meanwhile leaves a plausible number that belongs to no point.
-            self._confirm_outputs()
-        except (InstrumentError, Stopped):
-            raw = reading.raw.strip()
-            self._note(f"{meter.name} read {raw}. Not counted: the source did not confirm its output.")
-            raise
-        body = {
-            "id": str(uuid.uuid4()),
-            "step": self.lease.step,
-            "value": None if reading.value is None else f"{reading.value:f}",
-            "overload": reading.value is None,
-            "raw": reading.raw,
-            "taken_at": taken_at,
-            "simulated": self.simulated,
-        }
-        try:
-            self.outbox.add(self.lease.id, self.lease.run, "reading", body)
-        except StateError as error:
-            raise StateError(
-                f"{meter.name} read {reading.raw.strip()}, which is not stored. {error}"
-            ) from error
-        return reading
-
-    def _note(self, text: str) -> None:
-        body = {"id": str(uuid.uuid4()), "step": self.lease.step, "text": text[:LONGEST_NOTE], "at": _now()}
-        self.outbox.add(self.lease.id, self.lease.run, "note", body)
-        log.info("%s", text)
+def _in_words(setup: Setup) -> str:
+    words = [str(setup)]
+    for name in (each.name for each in fields(setup) if each.name not in ("function", "range", "frequency")):
+        if (value := getattr(setup, name)) is not None:
+            shown = ("on" if value else "off") if isinstance(value, bool) else value
+            words.append(f"{name.replace('_', ' ')} {shown}")
+    return ", ".join(words)

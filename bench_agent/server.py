@@ -4,7 +4,7 @@ from typing import Any
 
 import httpx
 
-from bench_agent.config import is_loopback
+from bench_agent.drivers.visa import is_loopback
 
 PROTOCOL = 1
 
@@ -45,8 +45,7 @@ class Server:
             )
         return str(reply.get("name"))
 
-    def claim(self, lease: str, *, simulated: bool, instruments: list[str]) -> dict[str, Any] | None:
-        body = {"lease": lease, "simulated": simulated, "instruments": instruments}
+    def claim(self, body: dict[str, Any]) -> dict[str, Any] | None:
         run = self._call("POST", "claim/", body, expect="id", or_nothing=True)
         if not run:
             return None
@@ -55,12 +54,12 @@ class Server:
             raise ServerError("The server sent a run without a usable id and lease_seconds.")
         return run
 
-    def heartbeat(self, run: int, lease: str, step: int, prompt: dict[str, str] | None) -> dict[str, Any]:
-        body = {"lease": lease, "step": step, "prompt": prompt}
+    def heartbeat(self, run: int, body: dict[str, Any]) -> dict[str, Any]:
         return self._call("POST", f"runs/{run}/heartbeat/", body, expect="abort")
 
-    def records(self, run: int, readings: list[Any], notes: list[Any]) -> None:
-        self._call("POST", f"runs/{run}/records/", {"readings": readings, "notes": notes}, expect="stored")
+    def records(self, run: int, lease: str, readings: list[Any], notes: list[Any]) -> None:
+        body = {"lease": lease, "readings": readings, "notes": notes}
+        self._call("POST", f"runs/{run}/records/", body, expect="stored")
 
     def finish(self, run: int, body: dict[str, Any]) -> None:
         self._call("POST", f"runs/{run}/finish/", body, expect="state")

@@ -1,21 +1,25 @@
-"""Benches and their tokens. Only a token's digest is stored."""
+"""Benches: their tokens, what their agents report, and sources that may be live."""
 
 import hashlib
 import secrets
+from collections.abc import Iterable
 from datetime import timedelta
+from typing import Any
 
 from django.db import transaction
+from django.http import HttpRequest
 from django.utils import timezone
 
 from core import audit
 from core.models import Role, User
+from core.refusal import Refusal
 from jobs.models import Bench
 
 _SEEN_EVERY = timedelta(seconds=10)
 
 
 def _digest(token: str) -> str:
-    # A token is 256 random bits, so it needs neither salt nor a slow hash.
+    # Only this is stored. A token is 256 random bits, so it needs neither salt nor a slow hash.
     return hashlib.sha256(token.encode()).hexdigest()
 
 
@@ -48,3 +52,55 @@ def bench_of(token: str) -> Bench | None:
     if bench and (not bench.last_seen or now - bench.last_seen > _SEEN_EVERY):
         Bench.objects.filter(pk=bench.pk).update(last_seen=now)
     return bench
+
+
+def _locked(bench: Bench) -> Bench:
+    return Bench.objects.select_for_update(no_key=True).get(pk=bench.pk)
+
+
+@transaction.atomic
+def mark_sources(
+    bench: Bench, *, live: Iterable[str] = (), off: Iterable[str] = (), by: User | str, reason: str = ""
+) -> None:
+    """Raises or ends the alarm that every page shows."""
+    bench = _locked(bench)
+    before = set(bench.maybe_live)
+    after = (before - set(off)) | set(live)
+    for action, registers in (("standby NOT confirmed", after - before), ("seen to be off", before - after)):
+        if registers:
+            audit.record(bench, action, by=by, after={"sources": ", ".join(sorted(registers))}, reason=reason)
+    if after != before:
+        Bench.objects.filter(pk=bench.pk).update(maybe_live=sorted(after))
+
+
+def declare_off(bench: Bench, registers: Iterable[str], *, by: User) -> None:
+    """Of the sources that the person was shown, and no others."""
+    by.require(*Role)
+    mark_sources(bench, off=registers, by=by)
+
+
+def refuse_while_live(bench: Bench) -> None:
+    if registers := Bench.objects.get(pk=bench.pk).maybe_live:
+        raise Refusal(f"{', '.join(registers)} on {bench} may still be live. See to that first.")
+
+
+def take_report(bench: Bench, instruments: list[dict[str, Any]], limits: dict[str, str]) -> None:
+    """From an agent that is between runs."""
+    off = {each["register"] for each in instruments if each["standby"]}
+    if (instruments, limits) == (bench.instruments, bench.limits) and not off & set(bench.maybe_live):
+        return
+    # Only what is new, so that a source that a person has unplugged does not raise the alarm for ever.
+    known = {each["register"] for each in bench.instruments if each["standby"] is False}
+    live = {each["register"] for each in instruments if each["standby"] is False} - known
+    with transaction.atomic():
+        mark_sources(bench, live=live, off=off, by=str(bench))
+        Bench.objects.filter(pk=bench.pk).update(instruments=instruments, limits=limits)
+
+
+def alarms(request: HttpRequest) -> dict[str, Any]:
+    """For every page."""
+    return {
+        "live_benches": lambda: [
+            bench for bench in Bench.objects.only("name", "maybe_live") if bench.maybe_live
+        ]
+    }

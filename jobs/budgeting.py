@@ -29,7 +29,8 @@ def follow_register(model: InstrumentModel, **_: Any) -> None:
     using = Job.objects.filter(Q(device__model=model) | Q(standards__instrument__model=model), state__in=OPEN)
     # Locked, so that an approval either comes wholly before this change or sees it.
     jobs = Job.objects.select_for_update().filter(pk__in=using.values("pk")).order_by("pk")
-    owe_budgets(Point.objects.filter(job__in=[job.pk for job in jobs]))
+    if ids := [job.pk for job in jobs]:
+        owe_budgets(Point.objects.filter(job__in=ids))
 
 
 def owed() -> QuerySet[Point]:

@@ -20,7 +20,7 @@ from instruments.functions import Function
 from instruments.models import Instrument
 from jobs import pasting
 from jobs.entry import MAX_POINTS
-from jobs.models import Bench, Job, Point
+from jobs.models import Job, Point
 
 
 class InstrumentChoice(forms.ModelChoiceField):
@@ -218,37 +218,3 @@ class ReadingsForm(forms.Form):
             if refusal.choices:
                 self._ask(refusal.option, refusal.choices)
             self.add_error(refusal.option, f"{refusal}{again}")
-
-
-class BenchChoice(forms.ModelChoiceField):
-    def label_from_instance(self, bench: Any) -> str:
-        return f"{bench}, {bench.status.label}"
-
-
-class RunForm(forms.Form):
-    bench = BenchChoice(Bench.objects.exclude(token_digest=None), empty_label=None)
-    points = forms.ModelMultipleChoiceField(
-        Point.objects.none(), error_messages={"required": "Choose at least one point to measure."}
-    )
-    prepared = forms.BooleanField(
-        label="All of this is so", error_messages={"required": "Confirm the preparation first."}
-    )
-
-    def __init__(self, *args: Any, job: Job, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.offered = job.points_with_counts()
-        self.fields["points"].queryset = job.counted_points()  # type: ignore[attr-defined]
-        self.fields["points"].initial = [point.pk for point in self.offered if not point.reading_count]
-        if not job.procedure.definition.preparation.checklist:
-            del self.fields["prepared"]
-
-    @property
-    def point_choices(self) -> list[tuple[Point, bool]]:
-        ticked = {str(pk) for pk in self["points"].value() or []}
-        return [(point, str(point.pk) in ticked) for point in self.offered]
-
-
-class BenchForm(forms.ModelForm):
-    class Meta:
-        model = Bench
-        fields = ["name"]

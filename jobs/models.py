@@ -1,6 +1,5 @@
-"""Customers' jobs with their points, readings and budgets, and the benches that measure them."""
+"""Customers' jobs with their points, readings and budgets."""
 
-from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -21,8 +20,13 @@ from instruments.functions import Function, Setting
 from instruments.models import Customer, Instrument
 from jobs.ambient_models import AmbientLog as AmbientLog
 from jobs.ambient_models import AmbientSample as AmbientSample
-
-ONLINE = timedelta(seconds=30)
+from jobs.bench_models import ACTIVE as ACTIVE
+from jobs.bench_models import Bench as Bench
+from jobs.bench_models import Run as Run
+from jobs.bench_models import RunNote as RunNote
+from jobs.bench_models import RunState as RunState
+from jobs.bench_models import TrialReading as TrialReading
+from jobs.bench_models import TypedReading as TypedReading
 
 
 class State(models.TextChoices):
@@ -198,117 +202,6 @@ class Point(models.Model):
         return Status("see notes", "waiting") if self.budget.warnings else Status("done", "good")
 
 
-class Bench(models.Model):
-    name = models.CharField(max_length=100, unique=True)
-    token_digest = models.CharField(max_length=64, unique=True, null=True, editable=False)  # noqa: DJ001
-    last_seen = models.DateTimeField(null=True, editable=False)
-
-    class Meta:
-        ordering = ["name"]
-
-    def __str__(self) -> str:
-        return self.name
-
-    def get_absolute_url(self) -> str:
-        return reverse("jobs:bench", args=[self.pk])
-
-    @property
-    def status(self) -> Status:
-        if not self.token_digest:
-            return Status("no token", "bad")
-        if self.last_seen and timezone.now() - self.last_seen < ONLINE:
-            return Status("online", "good")
-        return Status("offline", "quiet")
-
-
-class RunState(models.TextChoices):
-    WAITING = "waiting", "waiting for the bench"
-    RUNNING = "running", "running"
-    DONE = "done", "done"
-    ABORTED = "aborted", "aborted"
-    FAILED = "failed", "failed"
-    LOST = "lost", "contact lost"
-
-
-ACTIVE = (RunState.WAITING, RunState.RUNNING)
-
-
-class Run(models.Model):
-    job = models.ForeignKey(Job, models.PROTECT, related_name="runs")
-    bench = models.ForeignKey(Bench, models.PROTECT, related_name="runs")
-    started_by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    started_at = models.DateTimeField(default=timezone.now)
-    state = models.CharField(max_length=20, choices=RunState, default=RunState.WAITING, db_index=True)
-    roles = models.JSONField()
-    steps = models.JSONField()
-    step_points = models.JSONField(help_text="For each step, the id of the point that it serves, or null.")
-    step = models.PositiveIntegerField(default=0)
-    simulated = models.BooleanField(default=False)
-    lease = models.UUIDField(null=True)
-    lease_until = models.DateTimeField(null=True)
-    claimed_at = models.DateTimeField(null=True)
-    abort_requested = models.BooleanField(default=False)
-    prompt_id = models.UUIDField(null=True)
-    prompt_text = models.TextField(blank=True)
-    confirmed_prompt = models.UUIDField(null=True)
-    ended_at = models.DateTimeField(null=True)
-    message = models.TextField(blank=True)
-    standby_confirmed = models.BooleanField(default=False)
-
-    class Meta:
-        ordering = ["-id"]
-        constraints = [
-            models.UniqueConstraint(
-                fields=["job"], condition=models.Q(state__in=ACTIVE), name="one_run_of_a_job"
-            ),
-            models.UniqueConstraint(
-                fields=["bench"], condition=models.Q(state=RunState.RUNNING), name="one_run_on_a_bench"
-            ),
-        ]
-
-    def __str__(self) -> str:
-        return f"Run {self.pk}"
-
-    def get_absolute_url(self) -> str:
-        return reverse("jobs:run", args=[self.pk])
-
-    @property
-    def is_active(self) -> bool:
-        return self.state in ACTIVE
-
-    @property
-    def is_prompting(self) -> bool:
-        return self.state == RunState.RUNNING and self.prompt_id not in (None, self.confirmed_prompt)
-
-    @property
-    def may_be_live(self) -> bool:
-        """The bench took the run, and ended it without reporting its sources in standby."""
-        return not self.is_active and self.claimed_at is not None and not self.standby_confirmed
-
-    @property
-    def status(self) -> Status:
-        if self.is_prompting:
-            return Status("waiting for you", "waiting")
-        tones: dict[str, Tone] = {"waiting": "waiting", "running": "busy", "done": "good", "aborted": "quiet"}
-        return Status(self.get_state_display(), tones.get(self.state, "bad"))
-
-
-class RunNote(FinalRecord):
-    """What the bench did besides reading."""
-
-    uid = models.UUIDField(unique=True)
-    run = models.ForeignKey(Run, models.PROTECT, related_name="notes")
-    step = models.PositiveIntegerField()
-    text = models.TextField()
-    at = models.DateTimeField()
-
-    class Meta:
-        ordering = ["at", "id"]
-
-    def __str__(self) -> str:
-        return self.text
-
-
 class Reading(FinalRecord):
     uid = models.UUIDField(unique=True)
     point = models.ForeignKey(Point, models.PROTECT, related_name="readings")
@@ -319,12 +212,13 @@ class Reading(FinalRecord):
     has_time = models.BooleanField(default=False, help_text="Without a run: its table gave the time of day.")
     stored_at = models.DateTimeField(default=timezone.now)
     taken_by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    run = models.ForeignKey(Run, models.PROTECT, null=True, related_name="readings")
+    run = models.ForeignKey(Run, models.PROTECT, null=True, related_name="readings", db_index=False)
     step = models.PositiveIntegerField(null=True)
     simulated = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["taken_at", "id"]
+        indexes = [models.Index(fields=["run", "step"], name="readings_of_a_step")]
 
     def __str__(self) -> str:
         if self.value is None:

@@ -1,24 +1,25 @@
-"""A run's life: started by a technician, claimed by a bench under a lease, and ended."""
+"""What people do with a run: start, pause, resume, repeat a point, abort. And how any run ends."""
 
-from collections.abc import Sequence
-from datetime import timedelta
-from uuid import UUID
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import transaction
+from django.db.models import Count, QuerySet
 from django.utils import timezone
 
 from budgets.procedures.steps import plan
 from core import audit
-from core.models import Role, User
+from core.models import Lab, Role, User
+from core.quantities import plain
 from core.refusal import Refusal
-from jobs import budgeting, workflow
-from jobs.models import Bench, Run, RunState
+from instruments.models import Instrument, Kind
+from jobs import ambient, benches, budgeting, workflow
+from jobs.models import Bench, Exclusion, Job, Point, Reading, Run, RunState
 
-LEASE = timedelta(seconds=60)
-
-
-class LeaseLost(Refusal):
-    pass
+LONGEST_POWERED = 7 * 24 * 3600  # seconds; the bench protocol takes no more
+# An instrument that drifts anew before each first reading would be autocalibrated for ever.
+FRUITLESS_RUNS = 3
 
 
 def locked(run: Run) -> Run:
@@ -27,127 +28,227 @@ def locked(run: Run) -> Run:
     return job.runs.select_related("bench").get(pk=run.pk)
 
 
-@transaction.atomic
-def start(job_id: int, bench: Bench, point_ids: Sequence[int], *, by: User) -> Run:
-    job = workflow.take_in_hand(job_id, by)
-    workflow.refuse_during_run(job)
-    points = list(job.counted_points().filter(pk__in=point_ids))
-    if not points:
-        raise Refusal("Choose at least one point to measure.")
+def counted_readings(run: Run) -> QuerySet[Reading]:
+    return Reading.objects.filter(run__in=run.family, exclusion=None)
+
+
+def _taken(run: Run) -> dict[tuple[int, str], int]:
+    counts = counted_readings(run).order_by().values_list("point", "role").annotate(Count("pk"))
+    return {(point, role): count for point, role, count in counts}
+
+
+def unfinished(run: Run) -> list[Point]:
+    """The points that still lack readings from this run and those that it continues."""
+    procedure, taken = run.job.procedure.definition, _taken(run)
+    roles = {step.role for step in procedure.steps if step.op == "read"}
+    return [
+        point
+        for point in run.job.counted_points().filter(pk__in=run.points)
+        if any(taken.get((point.pk, role), 0) < procedure.readings for role in roles)
+    ]
+
+
+def lay_out(run: Run) -> None:
+    """Sets the steps. Done again at the claim, by when late readings of an earlier run have come."""
+    now = timezone.now()
+    powered = {
+        role: since and min(int((now - datetime.fromisoformat(since)).total_seconds()), LONGEST_POWERED)
+        for role, since in run.powered_since.items()
+    }
+    points = {point.pk: point.setting for point in unfinished(run)}
+    steps = plan(
+        run.job.procedure.definition, run.job.instruments, points, powered=powered, taken=_taken(run)
+    )
+    run.steps, run.step_points = [step for _, step in steps], [point_id for point_id, _ in steps]
+
+
+def role_of(instrument: Instrument) -> dict[str, Any]:
+    """What a bench must know of an instrument to check it and to keep it from harm."""
+    figures = {"rated_voltage": instrument.rated_voltage, "rated_current": instrument.rated_current}
+    if instrument.model.kind == Kind.FIXED and (latest := instrument.calibration_on(Lab.current().today())):
+        nominals = {value.nominal for value in latest.values.all() if value.setting.function.unit == "Ω"}
+        figures["resistance"] = nominals.pop() if len(nominals) == 1 else None
+    identity = {"register": instrument.number, "model": instrument.model.name, "serial": instrument.serial}
+    return identity | {name: plain(figure) for name, figure in figures.items() if figure}
+
+
+def _queue(run: Run, *, by: User | str, **said: str) -> Run:
+    workflow.refuse_during_run(run.job)
+    benches.refuse_while_live(run.bench)
+    if not (points := unfinished(run)):
+        raise Refusal(
+            "These points have all their readings." if run.continues else "Choose a point to measure."
+        )
     for point in points:
         try:
             budgeting.check_measurable(point)
         except Refusal as refusal:
             raise Refusal(f"{point} would get no budget. {refusal}") from refusal
-    instruments = job.instruments
-    steps = plan(job.procedure.definition, instruments, {point.pk: point.setting for point in points})
-    run = Run.objects.create(
+    lay_out(run)
+    run.save()
+    after = {"run": run.pk, "bench": run.bench.name, "points": len(points), **said}
+    audit.record(
+        run.job, f"{run.continues} continued".lower() if run.continues else "run started", by=by, after=after
+    )
+    return run
+
+
+def _refuse_unless_latest(run: Run) -> None:
+    if (latest := run.job.runs.first()) != run:
+        raise Refusal(f"{latest} has been started since.")
+    standing = {role: each.number for role, each in run.job.instruments.items()}
+    if standing != {name: role["register"] for name, role in run.roles.items()}:
+        raise Refusal("The job's standards have changed since. Start a new run.")
+
+
+@transaction.atomic
+def start(
+    job_id: int,
+    bench: Bench,
+    point_ids: Sequence[int],
+    *,
+    by: User,
+    by_hand: Collection[str] = (),
+    powered: Mapping[str, timedelta | None] | None = None,
+    continues: Run | None = None,
+) -> Run:
+    """`powered` says how long each role has been on; None for as long as its maker asks."""
+    job = workflow.take_in_hand(job_id, by)
+    if continues:
+        _refuse_unless_latest(continues := job.runs.get(pk=continues.pk))
+    now, instruments = timezone.now(), job.instruments
+    spans = {role: (powered or {}).get(role, timedelta(0)) for role in instruments}
+    run = Run(
         job=job,
         bench=bench,
+        continues=continues,
         started_by=by,
+        points=list(point_ids),
         roles={
-            role: {"register": instrument.number, "model": instrument.model.name, "serial": instrument.serial}
-            for role, instrument in instruments.items()
+            role: role_of(each) | ({"by_hand": True} if role in by_hand else {})
+            for role, each in instruments.items()
         },
-        steps=[step for _, step in steps],
-        step_points=[point_id for point_id, _ in steps],
+        powered_since={
+            role: None if span is None else (now - span).isoformat() for role, span in spans.items()
+        },
     )
+    said = {
+        f"{instruments[role].number} on for": "as long as its maker asks" if span is None else str(span)
+        for role, span in (powered or {}).items()
+    }
     workflow.begin_measuring(job, by)
-    audit.record(job, "run started", by=by, after={"run": run.pk, "bench": bench.name, "points": len(points)})
-    return run
+    return _queue(run, by=by, **said)
 
 
-def _end(run: Run, state: RunState, message: str, *, by: User | str) -> None:
-    run.state, run.message, run.ended_at = state, message, timezone.now()
-    run.save()
-    after = {"run": run.pk, "outcome": state.label}
-    if run.claimed_at:
-        after["standby"] = "confirmed" if run.standby_confirmed else "NOT confirmed"
-    audit.record(run.job, "run ended", by=by, after=after, reason=message)
-    budgeting.owe_budgets(run.job.points.filter(pk__in=run.readings.values("point")))
-
-
-def claim(bench: Bench, lease: UUID, *, instruments: Sequence[str], simulated: bool) -> Run | None:
-    expire_leases()
-    if running := bench.runs.filter(state=RunState.RUNNING).first():
-        return running if running.lease == lease else None
-    if not (waiting := bench.runs.filter(state=RunState.WAITING).order_by("pk").first()):
-        return None
-    with transaction.atomic():
-        run = locked(waiting)
-        Bench.objects.select_for_update(no_key=True).get(pk=bench.pk)
-        if run.state != RunState.WAITING or bench.runs.filter(state=RunState.RUNNING).exists():
-            return None
-        if missing := [
-            role["register"] for role in run.roles.values() if role["register"] not in instruments
-        ]:
-            _end(
-                run,
-                RunState.FAILED,
-                f"The bench.toml of {bench} does not name {', '.join(missing)}.",
-                by=str(bench),
-            )
-            return None
-        run.state, run.lease, run.simulated = RunState.RUNNING, lease, simulated
-        run.claimed_at = timezone.now()
-        run.lease_until = run.claimed_at + LEASE
-        run.save()
-        audit.record(run.job, "run claimed", by=str(bench), after={"run": run.pk})
-    return run
-
-
-def _has_expired(run: Run) -> bool:
-    return run.state == RunState.RUNNING and run.lease_until is not None and run.lease_until < timezone.now()
-
-
-def expire_leases() -> None:
-    for late in Run.objects.filter(state=RunState.RUNNING, lease_until__lt=timezone.now()):
-        with transaction.atomic():
-            if _has_expired(run := locked(late)):
-                _end(run, RunState.LOST, f"{run.bench} stopped answering.", by=audit.SYSTEM)
+def _continue(run: Run, *, by: User | None = None) -> Run:
+    """With all that was said at its start."""
+    confirmed = {"serial_confirmed": True} if run.is_prepared else {}
+    roles = {name: run.roles[name] | role_of(each) | confirmed for name, each in run.job.instruments.items()}
+    if any(role["serial"] != run.roles[name]["serial"] for name, role in roles.items()):
+        raise Refusal("A serial number has changed in the register since. Start a new run.")
+    following = Run(
+        job=run.job,
+        bench=run.bench,
+        continues=run,
+        started_by=by or run.started_by,
+        points=run.points,
+        roles=roles,
+        powered_since=run.powered_since,
+    )
+    return _queue(following, by=by or audit.SYSTEM)
 
 
 @transaction.atomic
-def heartbeat(run: Run, lease: UUID, *, step: int, prompt: tuple[UUID, str] | None) -> Run:
+def resume(run: Run, *, by: User) -> Run:
+    workflow.take_in_hand(run.job_id, by)
     run = locked(run)
-    if run.state != RunState.RUNNING or run.lease != lease or _has_expired(run):
-        raise LeaseLost(f"The lease on {run} is no longer held. Put the sources in standby.")
-    run.step, run.lease_until = min(step, len(run.steps) - 1), timezone.now() + LEASE
-    run.prompt_id, run.prompt_text = prompt or (None, "")
-    run.save(update_fields=["step", "lease_until", "prompt_id", "prompt_text"])
-    return run
+    _refuse_unless_latest(run)
+    if not run.is_fresh:
+        raise Refusal("The bench has stood since. Resume with its preparation confirmed anew.")
+    return _continue(run, by=by)
 
 
 @transaction.atomic
-def finish(run: Run, lease: UUID, *, outcome: RunState, message: str, standby_confirmed: bool) -> Run:
+def pause(run: Run, *, by: User) -> None:
+    workflow.take_in_hand(run.job_id, by)
     run = locked(run)
-    if run.lease != lease:
-        raise LeaseLost(f"{run} was not claimed under this lease.")
-    if run.state in (RunState.RUNNING, RunState.LOST):
-        run.standby_confirmed = standby_confirmed
-        _end(run, outcome, message, by=str(run.bench))
-    return run
+    if run.state == RunState.WAITING:
+        end(run, RunState.PAUSED, "Paused before the bench took it.", by=by)
+    elif run.state == RunState.RUNNING and not run.pause_requested:
+        run.pause_requested = True
+        run.save(update_fields=["pause_requested"])
+        audit.record(run.job, "pause requested", by=by, after={"run": run.pk})
+
+
+def _set_aside(run: Run, point_id: int, reason: str, by: User) -> None:
+    readings = list(counted_readings(run).filter(point=point_id))
+    Exclusion.objects.bulk_create(Exclusion(reading=each, reason=reason, by=by) for each in readings)
+    before = {"point": str(Point.objects.get(pk=point_id)), "readings": len(readings)}
+    audit.record(run.job, "readings excluded to repeat a point", by=by, before=before, reason=reason)
+    budgeting.owe_budgets(run.job.points.filter(pk=point_id))
+    ambient.follow(Job.objects.get(pk=run.job_id))
 
 
 @transaction.atomic
-def confirm_prompt(run: Run, prompt_id: str, *, by: User) -> None:
-    """The id makes sure that the answer is to the prompt that was read, not to the next one."""
+def repeat(run: Run, point_id: int, reason: str, *, by: User) -> Run:
+    """Excludes the point's readings from these runs, and measures it again. Returns the run to watch."""
     job = workflow.take_in_hand(run.job_id, by)
-    run = locked(run)
-    if not run.is_prompting or str(run.prompt_id) != prompt_id:
-        raise Refusal("That prompt is no longer open.")
-    run.confirmed_prompt = run.prompt_id
-    run.save(update_fields=["confirmed_prompt"])
-    audit.record(job, "prompt confirmed", by=by, after={"run": run.pk, "prompt": run.prompt_text})
+    run, reason = locked(run), audit.need_reason(reason)
+    _refuse_unless_latest(run)
+    if point_id not in run.points or not job.counted_points().filter(pk=point_id).exists():
+        raise Refusal(f"That is no point of {run}.")
+    if run.state == RunState.RUNNING:
+        # Only at the run's end have all its readings come.
+        run.pause_requested = True
+        run.repeats = [*run.repeats, {"point": point_id, "reason": reason, "by": by.pk}]
+        run.save(update_fields=["pause_requested", "repeats"])
+        audit.record(job, "repeat requested", by=by, after={"run": run.pk}, reason=reason)
+        return run
+    _set_aside(run, point_id, reason, by)
+    return _continue(run, by=by) if run.is_fresh else run
 
 
 @transaction.atomic
 def abort(run: Run, *, by: User) -> None:
     by.require(*Role)  # Anyone in the lab may stop a live source.
+    # The page that was looked at may be that of a run which has just been continued.
     run = locked(run)
+    while hasattr(run, "continued_by"):
+        run = run.continued_by
     if run.state == RunState.WAITING:
-        _end(run, RunState.ABORTED, "Aborted before the bench took it.", by=by)
+        end(run, RunState.ABORTED, "Aborted before the bench took it.", by=by)
     elif run.state == RunState.RUNNING and not run.abort_requested:
         run.abort_requested = True
         run.save(update_fields=["abort_requested"])
         audit.record(run.job, "abort requested", by=by, after={"run": run.pk})
+
+
+def end(run: Run, state: RunState, message: str, *, by: User | str) -> None:
+    """Call with the run locked."""
+    was_running, repeats = run.state == RunState.RUNNING, run.repeats
+    run.state, run.message, run.ended_at, run.repeats = state, message, timezone.now(), []
+    run.save()
+    after = {"run": run.pk, "outcome": state.label}
+    if run.claimed_at:
+        after["standby"] = "confirmed" if run.standby_confirmed else "NOT confirmed"
+        sources = run.sources | {each["register"] for each in run.bench.instruments if each["standby"]}
+        marks = {"off" if run.standby_confirmed else "live": sources}
+        benches.mark_sources(run.bench, **marks, by=by, reason=f"{run}: {message}")
+    audit.record(run.job, "run ended", by=by, after=after, reason=message)
+    for each in repeats:
+        _set_aside(run, each["point"], each["reason"], User.objects.get(pk=each["by"]))
+    budgeting.owe_budgets(run.job.points.filter(pk__in=run.readings.values("point")))
+    is_wanted = repeats or (state == RunState.INTERRUPTED and not run.pause_requested)
+    if was_running and is_wanted and run.is_fresh and not run.abort_requested:
+        _go_on(run)
+
+
+def _go_on(run: Run) -> None:
+    recent = run.family[:FRUITLESS_RUNS]
+    try:
+        if len(recent) == FRUITLESS_RUNS and not Reading.objects.filter(run__in=recent).exists():
+            raise Refusal(f"{FRUITLESS_RUNS} runs in a row have ended before their first reading.")
+        _continue(run)
+    except Refusal as refusal:
+        run.message = f"{run.message} It does not go on by itself. {refusal}".strip()
+        run.save(update_fields=["message"])

@@ -72,6 +72,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "core.middleware.lab_context",
+                "jobs.benches.alarms",
             ],
             "builtins": ["core.templatetags.etalon", "django.templatetags.static"],
         },

@@ -6,6 +6,7 @@ from django.contrib.auth import views as auth_views
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import PasswordChangeForm
 from django.db import DatabaseError
+from django.db.models import Max, Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.urls import reverse, reverse_lazy
@@ -21,9 +22,11 @@ from core.pages import person
 from core.refusal import Refusal
 from instruments import due
 from instruments.models import Instrument, InstrumentModel
-from jobs.models import ACTIVE, AT_THE_BENCH, Bench, Job, Run, State
+from jobs.models import ACTIVE, AT_THE_BENCH, Job, Run, RunState, State
 from labsite import embedded
 from labsite.celery import app
+
+PAUSED = (RunState.PAUSED, RunState.INTERRUPTED)
 
 
 def _to_set_up() -> list[tuple[str, str]]:
@@ -58,11 +61,12 @@ def home(request: HttpRequest) -> HttpResponse:
     jobs = Job.objects.select_related("device__model", "customer")
     today = Lab.current().today()
     statuses = [(standard, standard.status_on(today)) for standard in due.by_due_date(today)]
-    latest_runs = (bench.runs.exclude(claimed_at=None).first() for bench in Bench.objects.all())
+    stopped = jobs.filter(state__in=AT_THE_BENCH).annotate(last=Max("runs")).values("last")
     context = {
         "to_set_up": _to_set_up(),
-        "maybe_live": [run for run in latest_runs if run and run.may_be_live],
-        "runs": Run.objects.filter(state__in=ACTIVE).select_related("bench", "job"),
+        "runs": Run.objects.filter(Q(state__in=ACTIVE) | Q(pk__in=stopped, state__in=PAUSED)).select_related(
+            "bench", "job"
+        ),
         "stuck": certificates.owed().exclude(problem="").defer("snapshot"),
         "at_the_bench": jobs.filter(state__in=AT_THE_BENCH)[:20],
         "in_review": jobs.filter(state=State.IN_REVIEW)[:20],

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from budgets import gum
+from core.forms import RELATIVE, number_in
 from core.quantities import read_quantity
 from core.refusal import Refusal
 from instruments.functions import Function, Setting
@@ -22,6 +23,13 @@ def _readable(unit: str, text: str) -> str:
     return text
 
 
+def _relative(text: str) -> str:
+    if number_in(text, RELATIVE) <= 0:
+        raise ValueError("must be above zero")
+    return text
+
+
+Relative = Annotated[str, AfterValidator(_relative)]
 Celsius = Annotated[str, AfterValidator(partial(_readable, "°C"))]
 Kelvin = Annotated[str, AfterValidator(partial(_readable, "K"))]
 Percent = Annotated[str, AfterValidator(partial(_readable, "%"))]
@@ -106,14 +114,32 @@ class Settings(Part):
     values: dict[str, str | int | bool]
 
 
+class Slope(Part):
+    """Settled once a meter's readings move less than `limit` of the point's value in a minute."""
+
+    role: str = DEVICE
+    limit: Relative
+    window_seconds: Annotated[Decimal, Field(gt=0)]
+    longest_seconds: Annotated[Decimal, Field(gt=0)]
+
+
 class Step(Part):
-    op: Literal["configure", "source", "settle", "read", "zero", "autocalibrate", "prompt", "standby"]
+    op: Literal[
+        "warm_up", "configure", "source", "settle", "read", "zero", "autocalibrate", "prompt", "standby"
+    ]
     role: str = DEVICE
     on: Literal["start", "wiring", "setup", "point"] = "point"
     when: When = When()
     # The bench protocol takes 1000 characters, register numbers filled in.
     text: Annotated[str, Field(max_length=500)] = ""
     seconds: Annotated[Decimal, Field(ge=0)] = Decimal(0)
+    # Of an autocalibration: how old the bench's last one may be.
+    valid_seconds: Annotated[Decimal, Field(ge=0)] = Decimal(0)
+    # Of a warm-up: the maker may ask for less.
+    or_as_maker_says: bool = False
+    # Of a prompt: the roles that are connected afterwards, if not all.
+    circuit: list[str] | None = None
+    slope: Slope | None = None
 
 
 class Definition(Part):
@@ -139,7 +165,10 @@ class Definition(Part):
         if unmatched := used ^ {each.name for each in self.inputs}:
             raise ValueError(f"model and inputs do not name the same things: {', '.join(sorted(unmatched))}")
         entries: list[Input | Settings | Step] = [*self.inputs, *self.settings, *self.steps]
-        if unknown := {DEVICE, *(entry.role for entry in entries)} - set(self.roles):
+        named = {DEVICE, *(entry.role for entry in entries)}
+        for step in self.steps:
+            named |= {*(step.circuit or []), *([step.slope.role] if step.slope else [])}
+        if unknown := named - set(self.roles):
             raise ValueError(f"no such role: {', '.join(sorted(unknown))}")
         for each in self.inputs:
             if each.role == DEVICE and each.source not in ("readings", "setting", "resolution"):

@@ -30,13 +30,18 @@ def procedures(request: HttpRequest) -> HttpResponse:
 
 def _in_words(step: Step) -> tuple[str, str, str]:
     """What, when, and under which condition."""
+    valid_hours = float(step.valid_seconds) / 3600
     doing = {
+        "warm_up": f"Let the {step.role} warm up for {float(step.seconds) / 3600:g} h"
+        + (", or as its maker says" if step.or_as_maker_says else ""),
         "configure": f"Set the {step.role} to the point's function and range",
         "source": f"Apply the point's value from the {step.role}",
-        "settle": f"Wait for the {step.role} to settle, then {step.seconds} s more",
+        "settle": f"Wait for the {step.role} to settle, then {step.seconds} s more"
+        + (f", and until readings move less than {step.slope.limit} a minute" if step.slope else ""),
         "read": f"Read the {step.role}",
         "zero": f"Zero the {step.role}",
-        "autocalibrate": f"Autocalibrate the {step.role}, then wait {step.seconds} s",
+        "autocalibrate": f"Autocalibrate the {step.role}, inputs open, then wait {step.seconds} s"
+        + (f"; not if done within {valid_hours:g} h and 1 K" if valid_hours else ""),
         "prompt": "Ask: “" + step.text.replace("$terminals", "right").replace("$", "the ") + "”",
         "standby": f"Put the {step.role} in standby",
     }

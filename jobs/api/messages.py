@@ -6,7 +6,7 @@ from typing import Any
 from rest_framework import serializers
 
 from core.api import DecimalText
-from jobs.models import RunState
+from core.quantities import plain
 
 MAX_BATCH = 1000
 MAX_STEP = 1_000_000
@@ -28,34 +28,65 @@ class Hello(serializers.Serializer):
     protocol = serializers.IntegerField()
 
 
+class BenchInstrument(serializers.Serializer):
+    register = serializers.CharField(max_length=100)
+    driver = serializers.CharField(max_length=100, default="")
+    resource = serializers.CharField(max_length=200, default="")
+    identity = serializers.CharField(max_length=200, allow_blank=True, default="")
+    problem = serializers.CharField(max_length=1000, allow_blank=True, default="")
+    standby = serializers.BooleanField(allow_null=True, default=None)
+
+
+class Limits(serializers.Serializer):
+    voltage = DecimalText(max_length=60)
+    current = DecimalText(max_length=60)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, str]:
+        return {name: plain(limit) for name, limit in attrs.items()}
+
+
 class Claim(serializers.Serializer):
     lease = serializers.UUIDField()
     simulated = serializers.BooleanField()
-    instruments = serializers.ListField(child=serializers.CharField(max_length=100), max_length=200)
+    instruments = serializers.ListField(child=BenchInstrument(), max_length=200)
+    limits = Limits(default=dict)
 
 
 class ClaimedRun(serializers.Serializer):
     id = serializers.IntegerField()
     job = serializers.CharField()
     lease_seconds = serializers.IntegerField()
-    roles = serializers.DictField(child=serializers.DictField(child=serializers.CharField()))
+    roles = serializers.DictField(child=serializers.DictField())
     steps = serializers.ListField(child=serializers.DictField())
 
 
 class Prompt(serializers.Serializer):
     id = serializers.UUIDField()
+    step = _step()
+    kind = serializers.ChoiceField(["confirm", "hazard", "accept", "readings"], default="confirm")
     text = serializers.CharField(max_length=1000)
+    count = serializers.IntegerField(min_value=0, max_value=MAX_STEP, default=0)
 
 
 class Heartbeat(serializers.Serializer):
     lease = serializers.UUIDField()
     step = _step()
+    prepared = serializers.BooleanField(default=False)
     prompt = Prompt(allow_null=True, default=None)
+
+
+class Typed(serializers.Serializer):
+    id = serializers.UUIDField(source="uid")
+    value = DecimalText(allow_null=True)
+    raw = serializers.CharField()
+    at = Moment()
 
 
 class HeartbeatReply(serializers.Serializer):
     abort = serializers.BooleanField()
+    pause = serializers.BooleanField()
     confirmed_prompt = serializers.UUIDField(allow_null=True)
+    typed = Typed(many=True)
 
 
 class PostedReading(serializers.Serializer):
@@ -81,6 +112,7 @@ class PostedNote(serializers.Serializer):
 
 
 class Records(serializers.Serializer):
+    lease = serializers.UUIDField()
     readings = serializers.ListField(child=PostedReading(), max_length=MAX_BATCH, default=list)
     notes = serializers.ListField(child=PostedNote(), max_length=MAX_BATCH, default=list)
 
@@ -92,7 +124,7 @@ class RecordsReply(serializers.Serializer):
 
 class Finish(serializers.Serializer):
     lease = serializers.UUIDField()
-    outcome = serializers.ChoiceField([RunState.DONE.value, RunState.ABORTED.value, RunState.FAILED.value])
+    outcome = serializers.ChoiceField(["done", "paused", "interrupted", "aborted", "failed"])
     message = serializers.CharField(max_length=1000, allow_blank=True, default="")
     standby_confirmed = serializers.BooleanField()
 

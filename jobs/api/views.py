@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from core.api import body_of
-from jobs import posting, runs
+from jobs import leases, posting, prompts
 from jobs.api import messages
 from jobs.api.tokens import BenchToken, IsBench
 from jobs.models import Bench, Run, RunState
@@ -29,7 +29,7 @@ class BenchView(APIView):
         return get_object_or_404(self.bench.runs.only("job_id", "bench_id"), pk=pk)
 
     def handle_exception(self, exc: Exception) -> Response:
-        if isinstance(exc, runs.LeaseLost):
+        if isinstance(exc, leases.LeaseLost):
             return Response({"detail": str(exc)}, status=409)
         return super().handle_exception(exc)
 
@@ -45,9 +45,9 @@ class Claim(BenchView):
         summary="Claim a run", request=messages.Claim, responses={200: messages.ClaimedRun, 204: None}
     )
     def post(self, request: Request) -> Response:
-        if not (run := runs.claim(self.bench, **body_of(request, messages.Claim))):
+        if not (run := leases.claim(self.bench, **body_of(request, messages.Claim))):
             return Response(status=204)
-        lease_seconds = int(runs.LEASE.total_seconds())
+        lease_seconds = int(leases.LEASE.total_seconds())
         return Response(
             {
                 "id": run.pk,
@@ -62,10 +62,14 @@ class Claim(BenchView):
 class Heartbeat(BenchView):
     @extend_schema(summary="Renew the lease", request=messages.Heartbeat, responses=messages.HeartbeatReply)
     def post(self, request: Request, pk: int) -> Response:
-        run, body = self.run(pk), body_of(request, messages.Heartbeat)
-        prompt = body["prompt"] and (body["prompt"]["id"], body["prompt"]["text"])
-        run = runs.heartbeat(run, body["lease"], step=body["step"], prompt=prompt)
-        return Response({"abort": run.abort_requested, "confirmed_prompt": run.confirmed_prompt})
+        run = leases.heartbeat(self.run(pk), **body_of(request, messages.Heartbeat))
+        reply = {
+            "abort": run.abort_requested,
+            "pause": run.pause_requested,
+            "confirmed_prompt": run.confirmed_prompt,
+            "typed": prompts.typed_for(run),
+        }
+        return Response(messages.HeartbeatReply(reply).data)
 
 
 class Records(BenchView):
@@ -74,7 +78,7 @@ class Records(BenchView):
     )
     def post(self, request: Request, pk: int) -> Response:
         run, body = self.run(pk), body_of(request, messages.Records)
-        stored = posting.store(run, body["readings"], body["notes"])
+        stored = posting.store(run, **body)
         return Response({"stored": stored, "known": len(body["readings"]) + len(body["notes"]) - stored})
 
 
@@ -82,5 +86,5 @@ class Finish(BenchView):
     @extend_schema(summary="End a run", request=messages.Finish, responses=messages.FinishReply)
     def post(self, request: Request, pk: int) -> Response:
         run, body = self.run(pk), body_of(request, messages.Finish)
-        run = runs.finish(run, **(body | {"outcome": RunState(body["outcome"])}))
+        run = leases.finish(run, **(body | {"outcome": RunState(body["outcome"])}))
         return Response({"state": run.state})

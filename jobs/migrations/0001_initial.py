@@ -28,6 +28,12 @@ class Migration(migrations.Migration):
                 ("name", models.CharField(max_length=100, unique=True)),
                 ("token_digest", models.CharField(editable=False, max_length=64, null=True, unique=True)),
                 ("last_seen", models.DateTimeField(editable=False, null=True)),
+                ("instruments", models.JSONField(default=list, editable=False)),
+                ("limits", models.JSONField(default=dict, editable=False)),
+                (
+                    "maybe_live",
+                    models.JSONField(default=list, editable=False, help_text="Register numbers of sources."),
+                ),
             ],
             options={
                 "ordering": ["name"],
@@ -154,6 +160,35 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="AmbientLog",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200, verbose_name="file")),
+                ("sha256", models.CharField(max_length=64, verbose_name="SHA-256")),
+                ("first_at", models.DateTimeField(verbose_name="from")),
+                ("last_at", models.DateTimeField(verbose_name="to")),
+                ("count", models.PositiveIntegerField(verbose_name="samples")),
+                ("withdrawn_because", models.TextField(blank=True, editable=False)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="ambient_logs",
+                        to="jobs.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
             name="Point",
             fields=[
                 (
@@ -170,6 +205,10 @@ class Migration(migrations.Migration):
                             ("ACV", "AC voltage"),
                             ("DCI", "DC current"),
                             ("ACI", "AC current"),
+                            ("OHMF", "Resistance, four-wire"),
+                            ("OHM", "Resistance, two-wire"),
+                            ("TEMP", "Temperature"),
+                            ("RH", "Relative humidity"),
                         ],
                         max_length=10,
                     ),
@@ -227,6 +266,12 @@ class Migration(migrations.Migration):
                 ("value", core.fields.ExactDecimalField(help_text="Null for an overload.", null=True)),
                 ("raw", models.TextField(help_text="The instrument's reply, or the pasted cell.")),
                 ("taken_at", models.DateTimeField()),
+                (
+                    "has_time",
+                    models.BooleanField(
+                        default=False, help_text="Without a run: its table gave the time of day."
+                    ),
+                ),
                 ("stored_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("step", models.PositiveIntegerField(null=True)),
                 ("simulated", models.BooleanField(default=False)),
@@ -298,6 +343,8 @@ class Migration(migrations.Migration):
                             ("waiting", "waiting for the bench"),
                             ("running", "running"),
                             ("done", "done"),
+                            ("paused", "paused"),
+                            ("interrupted", "interrupted"),
                             ("aborted", "aborted"),
                             ("failed", "failed"),
                             ("lost", "contact lost"),
@@ -307,20 +354,40 @@ class Migration(migrations.Migration):
                         max_length=20,
                     ),
                 ),
+                (
+                    "points",
+                    models.JSONField(
+                        help_text="The ids of all that it and the runs before it are to measure."
+                    ),
+                ),
                 ("roles", models.JSONField()),
+                (
+                    "powered_since",
+                    models.JSONField(help_text="By role: a time, or null for as long as the maker asks."),
+                ),
                 ("steps", models.JSONField()),
                 (
                     "step_points",
                     models.JSONField(help_text="For each step, the id of the point that it serves, or null."),
                 ),
                 ("step", models.PositiveIntegerField(default=0)),
+                (
+                    "is_prepared",
+                    models.BooleanField(default=False, help_text="The instruments' identities are checked."),
+                ),
                 ("simulated", models.BooleanField(default=False)),
                 ("lease", models.UUIDField(null=True)),
                 ("lease_until", models.DateTimeField(null=True)),
                 ("claimed_at", models.DateTimeField(null=True)),
                 ("abort_requested", models.BooleanField(default=False)),
-                ("prompt_id", models.UUIDField(null=True)),
-                ("prompt_text", models.TextField(blank=True)),
+                ("pause_requested", models.BooleanField(default=False)),
+                (
+                    "repeats",
+                    models.JSONField(
+                        default=list, help_text="Asked for while it ran: point, reason and person."
+                    ),
+                ),
+                ("prompt", models.JSONField(help_text="As the last heartbeat gave it.", null=True)),
                 ("confirmed_prompt", models.UUIDField(null=True)),
                 ("ended_at", models.DateTimeField(null=True)),
                 ("message", models.TextField(blank=True)),
@@ -329,6 +396,15 @@ class Migration(migrations.Migration):
                     "bench",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="runs", to="jobs.bench"
+                    ),
+                ),
+                (
+                    "continues",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="continued_by",
+                        to="jobs.run",
                     ),
                 ),
                 (
@@ -354,7 +430,11 @@ class Migration(migrations.Migration):
             model_name="reading",
             name="run",
             field=models.ForeignKey(
-                null=True, on_delete=django.db.models.deletion.PROTECT, related_name="readings", to="jobs.run"
+                db_index=False,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="readings",
+                to="jobs.run",
             ),
         ),
         migrations.CreateModel(
@@ -379,6 +459,89 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["at", "id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="TrialReading",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("uid", models.UUIDField(unique=True)),
+                ("step", models.PositiveIntegerField()),
+                ("value", core.fields.ExactDecimalField(help_text="Null for an overload.", null=True)),
+                ("taken_at", models.DateTimeField()),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="trials", to="jobs.run"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["taken_at", "id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="TypedReading",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("uid", models.UUIDField(unique=True)),
+                ("step", models.PositiveIntegerField()),
+                ("value", core.fields.ExactDecimalField(help_text="Null for an overload.", null=True)),
+                ("raw", models.TextField()),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="typed", to="jobs.run"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="AmbientSample",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                ("temperature", core.fields.ExactDecimalField(help_text="In °C.", null=True)),
+                ("humidity", core.fields.ExactDecimalField(help_text="In %.", null=True)),
+                ("raw", models.TextField(help_text="The cells, in the logger's own units.")),
+                (
+                    "log",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="samples",
+                        to="jobs.ambientlog",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [models.Index(fields=["log", "at"], name="jobs_ambien_log_id_a0c20f_idx")],
             },
         ),
         migrations.CreateModel(
@@ -433,5 +596,9 @@ class Migration(migrations.Migration):
             constraint=models.UniqueConstraint(
                 condition=models.Q(("state", "running")), fields=("bench",), name="one_run_on_a_bench"
             ),
+        ),
+        migrations.AddIndex(
+            model_name="reading",
+            index=models.Index(fields=["run", "step"], name="readings_of_a_step"),
         ),
     ]

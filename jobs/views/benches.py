@@ -1,5 +1,7 @@
 """Benches and their tokens."""
 
+from decimal import Decimal
+
 import django_tables2 as tables
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -10,15 +12,25 @@ from django.views.decorators.http import require_POST
 from core.lists import StatusColumn, list_page
 from core.models import Role
 from core.pages import button_action, form_page, person, posted
+from core.quantities import display
+from instruments.models import Instrument
 from jobs import benches as services
-from jobs.forms import BenchForm
-from jobs.models import Bench
+from jobs.bench_forms import BenchForm
+from jobs.models import Bench, Run
 
 
 class BenchTable(tables.Table):
     name = tables.Column(linkify=True)
+    registers = tables.Column("Instruments", orderable=False)
+    current_run = tables.Column(linkify=True, orderable=False)
     last_seen = tables.DateTimeColumn("Y-m-d H:i")
     status = StatusColumn(orderable=False)
+
+    def render_registers(self, value: list[str]) -> str:
+        return ", ".join(value)
+
+    def render_current_run(self, value: Run) -> str:
+        return f"{value} of {value.job}, {value.status.label}"
 
 
 def benches(request: HttpRequest) -> HttpResponse:
@@ -36,8 +48,14 @@ def benches(request: HttpRequest) -> HttpResponse:
 def _page(request: HttpRequest, pk: int, token: str = "") -> HttpResponse:
     record = get_object_or_404(Bench, pk=pk)
     server = request.build_absolute_uri("/").rstrip("/")
+    known = {each.number: each for each in Instrument.objects.filter(number__in=record.registers)}
+    units = {"voltage": "V", "current": "A"}
     context = {
         "bench": record,
+        "instruments": [each | {"record": known.get(each["register"])} for each in record.instruments],
+        "limits": [
+            display.trimmed(Decimal(record.limits[name]), units[name]) for name in units if record.limits
+        ],
         "token": token,
         "server": server,
         "runs": record.runs.select_related("job")[:20],
@@ -75,4 +93,13 @@ def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
         lambda: services.revoke_token(record, by=person(request)),
         back=record,
         done="The token is revoked.",
+    )
+
+
+@require_POST
+def declare_off(request: HttpRequest, pk: int) -> HttpResponse:
+    record, sources = get_object_or_404(Bench, pk=pk), request.POST.getlist("source")
+    back = record.runs.exclude(claimed_at=None).first() or record
+    return button_action(
+        request, lambda: services.declare_off(record, sources, by=person(request)), back=back
     )

@@ -15,9 +15,26 @@ from core.models import Role
 from core.pages import form_page, person, posted, posted_ids
 from core.refusal import Refusal
 from jobs import entry, forms
-from jobs.models import Budget, Point
+from jobs.models import Budget, Point, Run, RunNote
 
 READINGS_SHOWN = 200
+
+
+def _notes(point: Point) -> list[RunNote]:
+    """What the bench did up to its last reading of this point, less what served other points alone."""
+    found = []
+    for run in Run.objects.filter(pk__in=point.readings.values("run")).order_by("pk"):
+        own = [index for index, served in enumerate(run.step_points) if served == point.pk]
+        # A meter is set and nulled once, for all the points that follow on that range.
+        setups = [index for index in range(own[-1]) if run.steps[index]["op"] == "configure"]
+        since = min(own[0], setups[-1] if setups else own[0])
+        found += [
+            note
+            for note in run.notes.filter(step__lte=own[-1])
+            if run.step_points[note.step] in (None, point.pk)
+            or (note.step >= since and run.steps[note.step]["op"] in ("configure", "zero", "prompt"))
+        ]
+    return found
 
 
 def _context(
@@ -36,6 +53,7 @@ def _context(
             "exclusion__by", "taken_by", "run"
         ),
         "page": page,
+        "notes": _notes(point),
         "newest": max(every, default=0),
     }
 

@@ -102,11 +102,9 @@ def _issue(job: Job, demo: Demo, stage: Stage) -> Certificate:
 
 def issue_both(demo: Demo, stage: Stage) -> list[Certificate]:
     on_bench, published = receive_for_bench(demo.technician), enter_published(demo.technician)
-    run = runs.start(
-        on_bench.pk, demo.bench, [point.pk for point in on_bench.points.all()], by=demo.technician
-    )
+    runs.start(on_bench.pk, demo.bench, [point.pk for point in on_bench.points.all()], by=demo.technician)
     stage.wait_for("the bench", lambda: not on_bench.active_run)
-    run.refresh_from_db()
+    run = on_bench.runs.all()[0]
     if run.state != RunState.DONE:
         raise CommandError(f"The simulated run ended as “{run.get_state_display()}”. {run.message}")
     return [_issue(job, demo, stage) for job in (on_bench, published)]

@@ -20,3 +20,10 @@ for (const name of ["pointerup", "pointercancel"]) {
 document.addEventListener("htmx:beforeSwap", (event) => {
   if (isPressed && event.detail.requestConfig.verb === "get") event.detail.shouldSwap = false;
 });
+
+// A part whose key is unchanged is left alone, with whatever is being typed in it.
+document.addEventListener("htmx:oobBeforeSwap", (event) => {
+  const { target, fragment } = event.detail;
+  const fresh = fragment.id ? fragment : fragment.firstElementChild;
+  if (target.dataset.key && target.dataset.key === fresh.dataset.key) event.detail.shouldSwap = false;
+});

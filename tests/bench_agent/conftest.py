@@ -1,10 +1,10 @@
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from types import SimpleNamespace
 
 import pytest
 
-from bench_agent import agent, cli, courier, lease
+from bench_agent import agent, cli, courier, guard, lease, person
 from bench_agent.config import load
 from bench_agent.drivers import link
 from bench_agent.simulators import simulated_bench
@@ -88,6 +88,8 @@ def _time_out_on_silence_only(lab, monkeypatch):
 def make_lab(tmp_path, server, monkeypatch):
     for module, name in ((agent, "CLAIM_INTERVAL"), (courier, "INTERVAL"), (lease, "INTERVAL")):
         monkeypatch.setattr(module, name, 0.03)
+    monkeypatch.setattr(person, "LOOK_EVERY", 0.03)
+    monkeypatch.setattr(guard, "guarded", nullcontext)  # only an agent in a process of its own gets killed
     with ExitStack() as stack:
 
         def make(**options):

@@ -3,13 +3,13 @@
 import json
 import threading
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 TOKEN = "token-of-bench-1"
 ROLES = {
-    "device": {"register": "C-0001", "model": "3458A", "serial": "2823A00000"},
+    "device": {"register": "C-0001", "model": "3458A", "serial": "2823A00000", "serial_confirmed": True},
     "calibrator": {"register": "STD-001", "model": "5730A", "serial": "DEMO-5730"},
 }
 
@@ -24,7 +24,9 @@ class FakeServer:
         self.finishes = []
         self.calls = []
         self.step = None
-        self.abort = False
+        self.abort = self.pause = False
+        self.to_type = []  # what a person will type, one at each heartbeat
+        self.typed = {}
         self.confirm = lambda prompt: True
         self.refuse = lambda record: False
         # Given a call's name, these may return (status, body) to send in its place, or after it has acted.
@@ -84,11 +86,17 @@ class FakeServer:
     def _heartbeat(self, body):
         if body["lease"] not in self.leases:
             return 409, {"detail": "Not the lease's holder."}
-        self.step, confirmed = body["step"], None
+        self.step, confirmed, typed = body["step"], None, []
         if prompt := body["prompt"]:
             self.prompts[prompt["id"]] = prompt["text"]
             confirmed = prompt["id"] if self.confirm(prompt) else None
-        return 200, {"abort": self.abort, "confirmed_prompt": confirmed}
+            typed = self.typed.setdefault(prompt["id"], [])
+            if self.to_type and len(typed) < prompt["count"]:
+                value, at = self.to_type.pop(0), datetime.now(UTC).isoformat()
+                typed.append(
+                    {"id": f"{prompt['id']} {len(typed)}", "value": value, "raw": value or "OL", "at": at}
+                )
+        return 200, {"abort": self.abort, "pause": self.pause, "confirmed_prompt": confirmed, "typed": typed}
 
     def _records(self, body):
         readings, notes = body["readings"], body["notes"]

@@ -11,12 +11,12 @@ ZERO = {"op": "zero", "role": "device"}
 HOLD = {"op": "settle", "role": "calibrator", "seconds": "600000"}
 
 
-def prompt(text):
-    return {"op": "prompt", "text": text}
+def prompt(text, *circuit):
+    return {"op": "prompt", "text": text, "circuit": list(circuit) or None}
 
 
-def autocalibrate(wait="1800"):
-    return {"op": "autocalibrate", "role": "device", "wait_seconds": wait}
+def autocalibrate(wait="1800", valid="0"):
+    return {"op": "autocalibrate", "role": "device", "wait_seconds": wait, "valid_seconds": valid}
 
 
 def configure(function="DCV", range="10", frequency=None, **settings):

@@ -9,7 +9,7 @@ from bench_agent.courier import Courier
 from bench_agent.outbox import StateError, open_outbox
 from bench_agent.server import Server
 from tests.bench_agent.fake_server import TOKEN
-from tests.bench_agent.support import point
+from tests.bench_agent.support import configure, point
 
 # As the first release writes it. Every later one must still deliver this.
 FORMAT_1 = """
@@ -17,6 +17,7 @@ CREATE TABLE runs (lease TEXT PRIMARY KEY, run INTEGER NOT NULL, sources TEXT NO
                    refusal TEXT);
 CREATE TABLE records (number INTEGER PRIMARY KEY AUTOINCREMENT, lease TEXT NOT NULL, run INTEGER NOT NULL,
                       kind TEXT NOT NULL, body TEXT NOT NULL, refusal TEXT);
+CREATE TABLE memory (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 INSERT INTO runs VALUES ('old', 7, '["STD-009"]', NULL, NULL);
 INSERT INTO records VALUES (1, 'old', 7, 'reading',
     '{"id": "kept", "value": "1.999837000", "taken_at": "2026-03-14T09:30:00+00:00"}', NULL);
@@ -77,14 +78,45 @@ def test_a_refused_reading_is_kept_aside_and_the_rest_are_delivered(courier, ser
     assert "refused 1 of the run's records" in server.finish["message"]
 
 
-def test_a_run_that_the_server_does_not_know_holds_up_no_other(courier, server):
-    store(courier.outbox, 1, "first", 1)
+@pytest.mark.parametrize("status", [404, 409])
+def test_records_of_a_run_that_is_not_this_benchs_are_set_aside_and_can_be_resent(courier, server, status):
+    store(courier.outbox, 3, "first", 1)
     store(courier.outbox, 1, "second", 2)
-    server.instead = lambda call: len(server.calls) == 1 and (404, {"detail": "Not found."})
+    server.instead = lambda call: len(server.calls) == 1 and (status, {"detail": "Not yours."})
 
-    assert not courier.deliver()
+    assert courier.deliver()
     assert list(server.readings) == ["2-0"]
-    assert len(courier.outbox.waiting("first")) == 1
+    assert len(courier.outbox.refused("first")) == 3
+
+    assert courier.outbox.requeue() == 3
+    assert courier.deliver()
+    assert list(server.readings) == ["2-0", "1-0", "1-1", "1-2"]
+    assert len(server.finishes) == 2
+    assert courier.outbox.runs() == courier.outbox.refused() == []
+
+
+def test_a_refused_reading_is_named_and_the_run_goes_on(lab, server, capsys):
+    server.refuse = lambda record: record["step"] == 3 and "raw" in record
+    server.offer([*point("1", count=1), *point("2", count=2)])
+    assert lab.run_once() == 1
+    assert (server.finish["outcome"], len(server.readings)) == ("done", 2)
+    assert "Set aside in the outbox, from run 1: A reading" in capsys.readouterr().err
+
+    server.refuse = lambda record: False
+    server.offer([configure()])
+    assert lab.command("run", "--once", "--resend") == 0
+    assert [round(value) for value in server.values] == [2, 2, 1]
+
+
+def test_no_run_is_claimed_while_readings_wait(lab, server):
+    lab.config.state.mkdir()
+    with open_outbox(lab.config.state) as outbox:
+        store(outbox, 1)
+    server.instead = lambda call: call == "records" and server.calls.count(call) < 3 and (503, "Busy")
+    server.offer([configure()])
+
+    assert lab.run_once() == 0
+    assert server.calls[:4] == ["records", "records", "records", "finish"]
 
 
 @pytest.mark.parametrize("lost", ["claim", "heartbeat", "records", "finish"])
@@ -101,7 +133,7 @@ def test_a_lost_reply_loses_and_doubles_nothing(lab, server, lost):
 
 def test_a_run_goes_on_through_an_outage_and_is_delivered_after_it(lab, server):
     lab.when("OPER", lambda: server.fail("heartbeat", "records", "finish"))
-    lab.when("TEMP?", server.fail, after=1)  # the last thing that a run asks
+    lab.when("TARM SGL", lambda: lab.when("STBY", server.fail), after=4)
     server.offer(point("1", count=5))
 
     assert lab.run_once() == 0
@@ -119,7 +151,7 @@ def test_an_outbox_in_format_1_is_delivered(lab, server):
     assert server.readings["kept"]["value"] == "1.999837000"
     interrupted = server.finishes[0]
     assert (interrupted["outcome"], interrupted["standby_confirmed"]) == ("failed", False)
-    assert "STD-009 is no longer in bench.toml" in interrupted["message"]
+    assert "STD-009 MAY STILL BE LIVE" in interrupted["message"]
 
 
 def test_an_outbox_from_a_newer_agent_is_left_alone(tmp_path):

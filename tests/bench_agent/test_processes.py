@@ -1,5 +1,6 @@
 """The commands as real processes, with real signals."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 import bench_agent
 from tests.bench_agent.support import HOLD, STANDBY, bench_toml, point, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX signals, and /proc")
 
 ROOT = Path(bench_agent.__file__).parent.parent
 LIVE = [*point("10", count=3), HOLD]
@@ -30,7 +31,7 @@ def start(tmp_path, monkeypatch):
     yield start
     for process in processes:
         with process:
-            process.kill()
+            process.terminate()
 
 
 def ending(process):
@@ -69,11 +70,25 @@ def test_a_signal_ends_in_standby(lab, server, start, name, said):
     assert said in server.finish["message"]
 
 
-def test_after_a_kill_in_an_outage_the_next_start_switches_off_and_delivers(lab, server, start):
+def test_the_guard_of_a_killed_agent_switches_off(lab, server, start):
+    server.offer(LIVE)
+    agent = start("run")
+    wait_until(lambda: len(server.readings) == 3)
+    assert lab.calibrator.operating
+
+    agent.kill()
+
+    assert "Its guard has put all sources in standby" in agent.communicate(timeout=60)[1]
+    assert not lab.calibrator.operating
+
+
+def test_after_a_power_cut_in_an_outage_the_next_start_switches_off_and_delivers(lab, server, start):
     server.fail("records")
     server.offer(LIVE)
     first = start("run")
     wait_until(lambda: server.step == len(LIVE) - 1)
+    (guard,) = Path(f"/proc/{first.pid}/task/{first.pid}/children").read_text().split()
+    os.kill(int(guard), signal.SIGKILL)
     first.kill()
     first.wait()
     assert lab.calibrator.operating

@@ -33,7 +33,7 @@ AC_POINTS = [
 
 
 def test_an_ac_calibration_from_claim_to_finish(lab, server):
-    steps = [STANDBY, prompt("Disconnect the inputs."), autocalibrate(), prompt("Connect the calibrator.")]
+    steps = [STANDBY, autocalibrate(), prompt("Connect the calibrator.")]
     expected, last_range = {}, None
     for value, range_, hertz in AC_POINTS:
         steps += [STANDBY] if range_ != last_range else []
@@ -47,7 +47,10 @@ def test_an_ac_calibration_from_claim_to_finish(lab, server):
     assert server.finish["readings_by_then"] == 80
     assert not lab.calibrator.operating
     assert server.claims[0]["simulated"] is True
-    assert server.claims[0]["instruments"] == ["STD-001", "C-0001"]
+    assert [(each["register"], each["standby"]) for each in server.claims[0]["instruments"]] == [
+        ("STD-001", True),
+        ("C-0001", None),
+    ]
     for step, nominal in expected.items():
         readings = [reading for reading in server.readings.values() if reading["step"] == step]
         errors = [float(Decimal(reading["value"]) / nominal - 1) for reading in readings]
@@ -59,8 +62,9 @@ def test_an_ac_calibration_from_claim_to_finish(lab, server):
         "STD-001 is FLUKE,5730A,DEMO-5730,SIMULATED",
         "C-0001 is HP3458A",
         "36.9 °C inside before the run",
+        "confirmed: Disconnect all leads from C-0001",
         "has autocalibrated",
-        "rested for 1800 s",
+        "rested for 30 min",
         "scripted operator of the simulated bench confirmed: Connect the calibrator.",
         "up to 100 V at 1000 Hz",
         "SETACV SYNC",
@@ -134,14 +138,6 @@ def test_errors_from_before_the_run_are_noted_and_do_not_block_it(lab, server):
 
     assert lab.run_once() == 0
     assert "STD-001 held from before the run: fault 2200" in server.note_text
-
-
-def test_a_meter_that_warmed_by_more_than_a_kelvin_is_noted(lab, server):
-    lab.when("TARM SGL", lambda: setattr(lab.meter, "temperature", 38.0))
-    server.offer(point("1", count=1))
-
-    assert lab.run_once() == 0
-    assert "moved more than 1 K from 36.9 °C" in server.note_text
 
 
 def test_a_person_is_asked_only_with_the_source_off(make_lab, server):

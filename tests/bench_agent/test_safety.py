@@ -5,9 +5,11 @@ import re
 import pytest
 
 from bench_agent import safety
+from bench_agent.clock import Clock
 from bench_agent.config import load
 from bench_agent.drivers.base import Identity
-from bench_agent.steps import Refused, Role, parse_run
+from bench_agent.parsing import parse_run
+from bench_agent.steps import Refused, Role
 from tests.bench_agent.fake_server import ROLES
 from tests.bench_agent.support import (
     STANDBY,
@@ -27,9 +29,9 @@ def rehearse(tmp_path):
     def rehearse(steps, *, voltage="250 V", current="1 A", roles=ROLES):
         path = tmp_path / "bench.toml"
         path.write_text(bench_toml("http://127.0.0.1").replace("250 V", voltage).replace("1 A", current))
-        run = parse_run({"roles": roles, "steps": steps})
-        safety.check_run(run, load(path))
-        return run
+        run, config = parse_run({"roles": roles, "steps": steps}), load(path)
+        hazards = safety.check_run(run, config.drivers(Clock()), config.limits)
+        return {index: str(output) for index, output in hazards.items()}
 
     return rehearse
 
@@ -46,7 +48,9 @@ def rehearse(tmp_path):
         ([source("1_0")], "value must be a decimal number"),
         ([source("1 V;OPER")], "value must be a decimal number"),
         ([source("1.0000000000000001")], "more than 15 significant digits"),
-        ([source("1", "OHM")], "function must be one of"),
+        ([source("1", "FREQ")], "function must be one of"),
+        ([source("-1", "OHM")], "a resistance cannot be negative"),
+        ([source("1") | {"ramp": "1"}], "knows no key 'ramp'"),
         ([source("1", "DCV", "50")], "DCV takes no frequency"),
         ([source("1", "ACV")], "frequency must be a string"),
         ([source("1", "ACV", "0")], "frequency must be above zero"),
@@ -75,11 +79,15 @@ def test_a_step_that_is_not_understood(rehearse, steps, why):
         ([configure("ACV", "1", "60"), source("1", "ACV", "50"), read()], "set for ACV at 60 Hz"),
         ([source("1"), configure("DCI", "1")], "between voltage and current with a source on"),
         ([source("1", "DCI"), STANDBY, source("10")], "changed from current to voltage"),
-        ([source("1"), STANDBY, autocalibrate()], "changed from voltage to autocalibration"),
+        ([autocalibrate(), configure(), read()], "changed from autocalibration to measuring"),
+        ([configure("OHMF"), source("10")], "is set for OHMF, but the source gives 10 V DC"),
+        ([prompt("Short.", "device"), source("1")], "the calibrator is not in the circuit"),
+        ([prompt("Connect.", "shunt")], "no role 'shunt'"),
+        ([configure(), read() | {"op": "ratio"}], "C-0001 has no ratio mode"),
         ([autocalibrate(), source("1")], "changed from autocalibration to voltage"),
         ([configure(), source("0.001"), ZERO], "nulled on a source's output"),
         ([configure("ACV", "1", "50"), ZERO], "an rms reading cannot be nulled"),
-        ([settle()], "in standby, so it cannot settle"),
+        ([source("1"), STANDBY, settle()], "in standby, so it cannot settle"),
         ([read() | {"role": "calibrator"}], "STD-001 is not a meter"),
         ([source("1") | {"role": "device"}], "C-0001 is not a source"),
         ([read() | {"role": "shunt"}], "no role 'shunt'"),
@@ -119,7 +127,7 @@ def test_a_role_with_the_wrong_instrument(rehearse, register, why):
 
 
 def test_each_wiring_over_33_volts_is_announced_once_with_its_highest_voltage(rehearse):
-    run = rehearse(
+    found = rehearse(
         [
             *(source("33"), source("-33")),
             *(prompt("Second wiring."), source("1"), source("-250"), source("100")),
@@ -128,7 +136,6 @@ def test_each_wiring_over_33_volts_is_announced_once_with_its_highest_voltage(re
         ]
     )
 
-    found = {index: str(output) for index, output in safety.hazards(run).items()}
     assert found == {3: "-250 V DC", 9: "33.001 V at 50 Hz"}
 
 
@@ -148,3 +155,83 @@ def test_the_register_may_spell_an_identity_its_own_way(model, serial, same):
         assert not same
     else:
         assert same
+
+
+def with_parts(**parts):
+    """Each is its resistance and ratings."""
+    return ROLES | {
+        name: {"register": name.upper(), "model": "R", "serial": "1"} | figures
+        for name, figures in parts.items()
+    }
+
+
+SHUNTS = with_parts(
+    low={"resistance": "0.1", "rated_current": "10"},
+    high={"resistance": "1000", "rated_current": "0.03", "rated_voltage": "25"},
+)
+
+
+def through(shunt, amperes):
+    return [
+        prompt("Connect.", "calibrator", "device", shunt),
+        configure(range="100"),
+        source(amperes, "DCI"),
+        read(),
+    ]
+
+
+def test_a_meter_across_a_shunt_is_rated_for_the_voltage_and_not_for_the_current(rehearse):
+    assert rehearse([*through("low", "2"), *through("high", "0.025")], current="2 A", roles=SHUNTS) == {}
+
+
+@pytest.mark.parametrize(
+    ("steps", "why"),
+    [
+        (through("high", "0.031"), "HIGH is rated 0.03 A, and would get 0.031 A DC"),
+        (through("high", "-0.026"), "HIGH is rated 25 V, and would get -26 V DC"),
+        (through("high", "0.3"), "300 V DC, in HIGH at 0.3 A DC, is over the limit of 250 V"),
+        (
+            [prompt("Connect.", "calibrator", "low"), source("1")],
+            "10 A DC, in LOW at 1 V DC, is over the limit of 2 A",
+        ),
+        ([configure(), source("0.001", "DCI")], "not exactly one resistor"),
+        # In series with the shunt, the meter carries the current itself.
+        (
+            [prompt("Connect.", "calibrator", "device", "low"), configure("DCI", "1"), source("2", "DCI")],
+            "at most 1 A",
+        ),
+    ],
+)
+def test_each_part_of_the_circuit_is_kept_within_its_rating(rehearse, steps, why):
+    with pytest.raises(Refused, match=re.escape(why)):
+        rehearse(steps, current="2 A", roles=SHUNTS)
+
+
+def test_a_current_that_drops_a_hazardous_voltage_is_announced(rehearse):
+    assert rehearse(through("part", "0.0001"), roles=with_parts(part={"resistance": "500000"})) == {
+        2: "50 V DC"
+    }
+
+
+@pytest.mark.parametrize("role", ["device", "calibrator"])
+def test_the_registers_ratings_hold_for_the_function_in_use(rehearse, role):
+    roles = ROLES | {role: ROLES[role] | {"rated_voltage": "30", "rated_current": "0.2"}}
+
+    assert rehearse([source("30"), prompt("Rewire."), source("0.2", "DCI")], roles=roles) == {}
+    for step, why in ((source("30.1"), "rated 30 V"), (source("0.21", "ACI", "50"), "rated 0.2 A")):
+        with pytest.raises(Refused, match=why):
+            rehearse([step], roles=roles)
+
+
+def test_limits_and_ratings_hold_for_what_is_worked_by_hand(rehearse):
+    roles = {
+        "device": {"register": "HAND-1", "model": "87", "by_hand": True, "rated_voltage": "100"},
+        "calibrator": {"register": "HAND-2", "model": "343A", "by_hand": True},
+    }
+
+    assert rehearse([configure(range="60"), source("50"), read()], roles=roles) == {1: "50 V DC"}
+    for value, why in (("101", "HAND-1 is rated 100 V"), ("251", "over the limit of 250 V")):
+        with pytest.raises(Refused, match=why):
+            rehearse([source(value)], roles=roles)
+    with pytest.raises(Refused, match="STD-001 is a source in"):
+        rehearse([source("1")], roles=ROLES | {"calibrator": ROLES["calibrator"] | {"by_hand": True}})

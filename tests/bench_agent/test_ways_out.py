@@ -8,6 +8,7 @@ import pytest
 from bench_agent import lease
 from bench_agent.drivers.hp3458a import HP3458A
 from bench_agent.outbox import Outbox, StateError
+from bench_agent.series import Series
 from bench_agent.simulators.base import Fault
 from tests.bench_agent.support import HOLD, ZERO, autocalibrate, configure, point, read, source, wait_until
 
@@ -46,6 +47,15 @@ def test_abort(lab, server):
 
     assert lab.run_once() == 1
     assert_safe_end(lab, server, "aborted", "Aborted from the server")
+    assert len(server.readings) == 2
+
+
+def test_pause(lab, server):
+    once_holding(server, lambda: setattr(server, "pause", True))
+    server.offer(LIVE)
+
+    assert lab.run_once() == 1
+    assert_safe_end(lab, server, "paused", "")
     assert len(server.readings) == 2
 
 
@@ -130,8 +140,15 @@ def test_the_meter_fails_at_its_third_reading(lab, server, fault, why):
         ("drop", "STD-001"),
     ],
 )
-def test_the_calibrator_fails_during_the_third_reading(lab, server, fault, why):
-    lab.when("TARM SGL", lambda: lab.calibrator.faults.append(Fault(fault, "ISR?")), after=2)
+def test_the_calibrator_fails_during_the_third_reading(lab, server, monkeypatch, fault, why):
+    keep, kept = Series.keep, []
+
+    def fail_at_the_third(self, *arguments):
+        kept.append(arguments)
+        lab.calibrator.faults += [Fault(fault, "ISR?")] if len(kept) == 3 else []
+        keep(self, *arguments)
+
+    monkeypatch.setattr(Series, "keep", fail_at_the_third)
     server.offer(point("10"))
 
     assert lab.run_once() == 1
@@ -152,7 +169,7 @@ def test_a_late_reading_is_not_taken_for_one_of_the_next_run(make_lab, server):
 
 
 def test_a_calibrator_put_in_local_is_still_switched_off(lab, server):
-    lab.when("TARM SGL", lambda: setattr(lab.calibrator, "remote", False))
+    lab.when("OUT 5", lambda: setattr(lab.calibrator, "remote", False))
     server.offer([*point("10", count=1), source("5"), read(1)])
 
     assert lab.run_once() == 1
@@ -170,7 +187,7 @@ def test_a_meter_that_was_reset_after_its_null_gives_no_reading(lab, server):
 
 
 def test_a_fault_in_the_agent_itself(lab, server, monkeypatch, capsys):
-    monkeypatch.setattr(HP3458A, "read", lambda self: 1 / 0)
+    monkeypatch.setattr(HP3458A, "fetch", lambda self: 1 / 0)
     server.offer(point("10"))
 
     assert lab.run_once() == 1

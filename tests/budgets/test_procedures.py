@@ -48,7 +48,7 @@ def test_the_source_is_in_standby_before_the_meter_changes_and_at_the_end(lab):
         Setting(Function.ACV, D("0.1"), D(100000), D("0.1")),
     )
     assert [step["op"] for step in steps] == [
-        *("standby", "prompt", "autocalibrate", "configure", "prompt", "source", "settle", "read"),
+        *("warm_up", "warm_up", "standby", "autocalibrate", "configure", "prompt", "source", "settle", "read"),
         *("source", "settle", "read"),
         *("standby", "configure", "source", "settle", "read"),
         "standby",
@@ -65,5 +65,5 @@ def test_after_a_short_for_zeroing_the_leads_are_asked_for_again(lab):
         for step in steps
         if step["op"] in ("prompt", "zero", "source")
     ]
-    assert said == ["Disconnect", *["Short", "zero", "Connect", "source"] * 2]
+    assert said == ["Short", "zero", "Connect", "source"] * 2
     assert [step["value"] for step in steps if step["op"] == "source"] == ["10.0000123", "1"]

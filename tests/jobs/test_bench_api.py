@@ -9,50 +9,10 @@ from django.utils import timezone
 
 from core.refusal import Refusal
 from instruments import services as register
-from jobs import benches, entry, runs
+from jobs import benches, entry, leases, runs
 from jobs.models import Bench, Reading, Run
+from tests.jobs.agent import Agent, ask, reading, report
 from tests.support import PUBLISHED, settled, words
-
-
-class Agent:
-    def __init__(self, lab, name="Bench"):
-        self.bench = Bench(name=name)
-        self.token = benches.add_bench(self.bench, by=lab.admin)
-        self.lease = str(uuid4())
-
-    def post(self, path, **body):
-        headers = {"Authorization": f"Bearer {self.token}"}
-        return Client().post(f"/api/v1/bench/{path}/", body, content_type="application/json", headers=headers)
-
-    def claim(self, **changes):
-        return self.post(
-            "claim", **{"lease": self.lease, "simulated": False, "instruments": ["STD-1", "M-1"]} | changes
-        )
-
-    def tell(self, run, call, **body):
-        return self.post(f"runs/{run.pk}/{call}", **{"lease": self.lease} | body)
-
-
-@pytest.fixture
-def agent(lab):
-    return Agent(lab)
-
-
-@pytest.fixture
-def waiting(lab, job, point, agent):
-    return runs.start(job.pk, agent.bench, [point.pk], by=lab.technician)
-
-
-@pytest.fixture
-def run(waiting, agent):
-    agent.claim()
-    return settled(waiting)
-
-
-def reading(run, value="1.999837", **changes):
-    step = [step["op"] for step in run.steps].index("read")
-    taken = {"raw": str(value), "taken_at": timezone.now().isoformat(), "simulated": False}
-    return {"id": str(uuid4()), "step": step, "value": value, "overload": value is None, **taken} | changes
 
 
 def test_a_run_from_claim_to_budget(agent, waiting, point):
@@ -87,10 +47,10 @@ def test_a_token_opens_its_own_runs_and_no_page(lab, agent, run, as_):
 
 def test_an_overload_is_kept_and_named_and_makes_no_budget(lab, agent, run, point):
     overload = reading(run, None, raw=" 1.000000000E+38")
-    agent.tell(run, "records", readings=[*(reading(run, text) for text in PUBLISHED), overload])
+    agent.tell(run, "records", readings=[*(reading(run, text) for text in PUBLISHED[:9]), overload])
     agent.tell(run, "finish", outcome="failed", standby_confirmed=True)
     point = settled(point)
-    assert (point.budget, point.readings.count()) == (None, 11)
+    assert (point.budget, point.readings.count()) == (None, 10)
     assert "overload (1.000000000E+38)" in point.problem
     entry.exclude_readings(
         point.pk, [Reading.objects.get(uid=overload["id"]).pk], "Loose lead", by=lab.technician
@@ -127,10 +87,70 @@ def test_an_id_cannot_come_again_with_another_value(agent, run):
     assert Reading.objects.get().value == D("1.999837")
 
 
+def test_a_step_takes_no_more_readings_than_it_asked_for(agent, run):
+    agent.tell(run, "records", readings=[reading(run) for _ in range(10)])
+    assert "takes 10 readings" in agent.tell(run, "records", readings=[reading(run)]).json()["detail"]
+    assert Reading.objects.count() == 10
+
+
+def test_records_of_another_run_with_the_same_number_are_refused(agent, run):
+    assert agent.tell(run, "records", lease=str(uuid4()), readings=[reading(run)]).status_code == 409
+    assert not Reading.objects.exists()
+
+
+def test_a_lease_that_has_ended_claims_nothing(lab, agent, run, point):
+    agent.tell(run, "finish", outcome="failed", standby_confirmed=True)
+    runs.start(run.job_id, agent.bench, [point.pk], by=lab.technician)
+    assert agent.claim().status_code == 409
+
+
+def test_the_benchs_page_shows_what_its_agent_reported(agent, waiting, as_):
+    instruments = [
+        report("STD-1", standby=True),
+        report("M-1"),
+        report("X<1>", identity="", problem="No answer."),
+    ]
+    agent.claim(instruments=instruments, limits={"voltage": "1100", "current": "0.2"})
+    said = words(as_("quality").get(agent.bench.get_absolute_url()))
+    for part in (
+        "online",
+        f"Current run {waiting} of",
+        "1.1 kV and 200 mA",
+        "X<1> not in the register",
+        "No answer.",
+    ):
+        assert part in said
+    assert f"STD-1, M-1, X<1> {waiting} of {waiting.job}, running" in words(as_("quality").get("/benches/"))
+
+
+def test_a_source_that_an_idle_agent_cannot_switch_off_is_on_every_page(lab, agent, waiting, as_):
+    client, stuck = as_("quality"), [report("STD-1", standby=False), report("M-1")]
+    assert agent.claim(instruments=stuck).status_code == 204
+    assert "STD-1 on Bench may still be live" in words(client.get("/customers/"))
+
+    agent.claim()
+    assert "may still be live" not in words(client.get("/customers/"))
+    assert settled(waiting).state == "running"
+
+
+def test_a_source_that_was_worked_by_hand_needs_a_persons_word(lab, job, point, agent, as_):
+    run = runs.start(job.pk, agent.bench, [point.pk], by=lab.technician, by_hand=["calibrator"])
+    agent.claim(instruments=[report("M-1")])
+    agent.tell(run, "finish", outcome="aborted", standby_confirmed=False)
+    agent.claim_anew(instruments=[report("M-1")])
+    with pytest.raises(Refusal, match="STD-1 on Bench may still be live"):
+        runs.start(job.pk, agent.bench, [point.pk], by=lab.technician)
+
+    client = as_("admin")
+    client.post(reverse("jobs:declare-off", args=[agent.bench.pk]), {"source": "STD-1"})
+    assert "may still be live" not in words(client.get("/"))
+    assert "seen to be off" in words(client.get(agent.bench.get_absolute_url())).lower()
+
+
 def test_a_lost_run_warns_of_a_live_source_and_still_takes_its_readings(agent, run, point, as_):
     Run.objects.update(lease_until=timezone.now() - timedelta(seconds=1))
     assert agent.tell(run, "heartbeat", step=1).status_code == 409
-    runs.expire_leases()
+    leases.expire()
     client = as_("technician")
     for page in ("/", run.get_absolute_url(), run.job.get_absolute_url()):
         assert "may still be live" in words(client.get(page))
@@ -141,7 +161,7 @@ def test_a_lost_run_warns_of_a_live_source_and_still_takes_its_readings(agent, r
 
 
 def test_a_prompt_waits_for_the_answer_to_itself(agent, run, as_):
-    client, prompt = as_("technician"), {"id": str(uuid4()), "text": "Connect <b>it</b>"}
+    client, prompt = as_("technician"), ask("Connect <b>it</b>")
     agent.tell(run, "heartbeat", step=1, prompt=prompt)
     assert "Connect &lt;b&gt;it" in client.get(run.get_absolute_url()).text
     client.post(reverse("jobs:confirm-prompt", args=[run.pk]), {"prompt": uuid4()})
@@ -157,7 +177,7 @@ def test_anyone_in_the_lab_may_abort(agent, run, as_):
 
 
 def test_a_bench_that_lacks_an_instrument_fails_the_run(agent, waiting):
-    assert agent.claim(instruments=["M-1"]).status_code == 204
+    assert agent.claim(instruments=[report("M-1")]).status_code == 204
     assert "does not name STD-1" in settled(waiting).message
 
 

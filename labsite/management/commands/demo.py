@@ -25,6 +25,9 @@ class Command(LabCommand):
         if as_json and not once:
             raise Refusal("--json goes with --once.")
         serving.end_on_terminate()
+        if not as_json:
+            self.stdout.write("Preparing the demo lab.")
+            self.stdout.flush()
         demo = lab.open_demo()
         with stage.running(demo, port=port, hurry=once) as running:
             if once:

@@ -1,0 +1,140 @@
+"""Takes readings. One counts only if the sources, asked afterwards, still give their output."""
+
+import logging
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+from bench_agent import steps
+from bench_agent.care import Care, duration
+from bench_agent.clock import Clock, Stopped
+from bench_agent.drivers.base import Digitising, Meter, Source
+from bench_agent.drivers.link import InstrumentError
+from bench_agent.journal import Journal, now
+from bench_agent.measurement import Reading, plain
+from bench_agent.outputs import Outputs
+from bench_agent.person import Person
+
+log = logging.getLogger(__name__)
+
+# For a slope: the fewest readings that make one, and the most that are taken in its window.
+FEWEST, MOST = 5, 20
+
+
+class Series:
+    """The readings of one step, from one instrument."""
+
+    def __init__(self, register: str, clock: Clock, outputs: Outputs, care: Care, journal: Journal) -> None:
+        self.register = register
+        self.clock = clock
+        self.outputs = outputs
+        self.care = care
+        self.journal = journal
+        self._kept = 0
+
+    def keep(self, readings: Sequence[Reading], taken_at: str, id: str | None = None) -> None:
+        try:
+            # Not to be cut short: a reading that was taken is stored even if the run must stop.
+            with self.clock.watching(None):
+                self.outputs.confirm()
+        except InstrumentError:
+            # A source that tripped leaves a plausible number that belongs to no point.
+            raw = ", ".join(reading.raw.strip() for reading in readings[:20])
+            self.journal.note(
+                f"{self.register} read {raw}. Not counted: the source did not confirm its output."
+            )
+            raise
+        for reading in readings:
+            self.journal.reading(self.register, reading, taken_at, id)
+            self._kept += 1
+            shown = "OVERLOAD" if reading.value is None else f"{reading.value:f}"
+            log.info("%s reading %d: %s", self.register, self._kept, shown)
+
+    def read(self, meter: Meter, count: int) -> None:
+        """Each reading is checked and stored while the meter integrates the next."""
+        if (
+            isinstance(meter, Source) and meter in self.outputs.live
+        ):  # its own source cannot be asked meanwhile
+            self.one_by_one(meter.read, count)
+            return
+        waiting: list[tuple[list[Reading], str]] = []
+        try:
+            for _ in range(count):
+                self.clock.check()
+                if self.care.is_time_to_look:
+                    self.care.look()
+                meter.trigger()
+                if waiting:
+                    self.keep(*waiting.pop())
+                waiting.append(([meter.fetch()], now()))
+        except BaseException:
+            meter.link.close()  # a reply may be on its way
+            raise
+        finally:
+            if waiting:
+                self.keep(*waiting.pop())
+
+    def one_by_one(self, take: Callable[[], Reading], count: int) -> None:
+        for _ in range(count):
+            self.clock.check()
+            if self.care.is_time_to_look:
+                self.care.look()
+            self.keep([take()], now())
+
+    def digitise(self, meter: Digitising, step: steps.Digitise) -> None:
+        def mean() -> Reading:
+            found = meter.statistics(step.sampling)
+            scatter = "unknown" if found.deviation is None else plain(found.deviation)
+            self.journal.note(
+                f"{meter.name} took {found.samples} samples; their standard deviation: {scatter}."
+            )
+            return found.mean
+
+        if step.as_means:
+            self.one_by_one(mean, step.count)
+        else:
+            self.keep(meter.samples(step.sampling), now())
+
+    def typed(self, person: Person, text: str, count: int) -> None:
+        for each in person.readings(text, count, self.outputs.watch):
+            self.keep([each.reading], each.at, each.id)
+
+    def until_flat(self, meter: Meter, slope: steps.Slope, unit: str, person: Person) -> None:
+        """Trial readings, until their slope is within the limit or a person accepts it."""
+        limit = f"{plain(slope.limit)} {unit} a minute"
+        text = f"Settling until {meter.name} moves less than {limit}."
+        began, fitted = time.monotonic(), "not known yet"
+        trials: list[tuple[float, float]] = []  # seconds of the bench's time, and values
+        with person.lease.asking(text, "accept"):
+            while True:
+                self.clock.check()
+                reading = meter.read()
+                self.keep([reading], now())
+                age = (time.monotonic() - began) * self.clock.speed
+                trials = [] if reading.value is None else [*trials, (age, float(reading.value))]
+                if (per_minute := _slope(trials, slope.window_seconds)) is not None:
+                    fitted = f"{per_minute:.3g} {unit} a minute"
+                    if abs(Decimal(per_minute)) <= slope.limit:
+                        how = f"has settled after {duration(age)}"
+                        break
+                if person.lease.answered:
+                    how = f"was accepted as settled by a person after {duration(age)}"
+                    break
+                if age > slope.longest_seconds and self._kept >= FEWEST:
+                    raise Stopped(
+                        f"{meter.name} has not settled in {duration(slope.longest_seconds)}: its slope is "
+                        f"{fitted}, and the limit {limit}.",
+                        outcome="paused",
+                    )
+                self.clock.sleep(slope.window_seconds / MOST)
+        self.journal.note(f"{meter.name} {how}: its slope is {fitted}, and the limit {limit}.")
+
+
+def _slope(trials: list[tuple[float, float]], window: float) -> float | None:
+    """A minute's change, by least squares over the latest trials that span the window."""
+    for first in range(len(trials) - FEWEST, -1, -1):
+        if trials[-1][0] - trials[first][0] >= window:
+            times, values = zip(*trials[first:], strict=True)
+            return statistics.linear_regression(times, values).slope * 60
+    return None

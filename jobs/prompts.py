@@ -1,0 +1,135 @@
+"""Answers to a bench: a confirmation, or the readings of an instrument that is worked by hand."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+from uuid import UUID, uuid5
+
+from django.db import transaction
+
+from core import audit
+from core.forms import number_in
+from core.models import User
+from core.quantities import QuantityError, display, read_unit, split_quantity
+from core.refusal import Refusal, quoted
+from instruments.functions import Function
+from jobs import runs, workflow
+from jobs.models import Run, TypedReading
+
+OVERLOAD = {"ol", "0l", "o.l", "0.l", "ovld", "overload"}
+PREFIXES = ("G", "M", "k", "", "m", "µ", "n", "p")
+
+
+class Slip(Refusal):
+    """It may be right all the same."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the instrument of a step shows."""
+
+    unit: str
+    range: Decimal
+    expected: Decimal | None
+
+    @property
+    def units(self) -> list[str]:
+        return [prefix + self.unit for prefix in PREFIXES] if self.unit else []
+
+    @property
+    def usual_unit(self) -> str:
+        power = display.natural_power(self.range, self.unit)
+        # No meter shows its 1000 V range in kV.
+        return display.at_prefix(self.range, self.unit, min(power, 0) if self.unit == "V" else power).unit
+
+
+def scale_of(run: Run, index: int, role: str = "") -> Scale:
+    step, earlier = run.steps[index], run.steps[:index]
+    role = role or step["role"]
+    if step["op"] == "ratio":
+        return Scale("", Decimal(1), None)
+    setting = [each for each in earlier if each.get("role") == role and "function" in each][-1]
+    applied = [each for each in earlier if each["op"] == "source" and each["function"] == setting["function"]]
+    return Scale(
+        Function(setting["function"]).unit,
+        abs(Decimal(setting.get("range") or setting["value"])) or Decimal(1),
+        Decimal(applied[-1]["value"]) if applied else None,
+    )
+
+
+def _open_prompt(run: Run, prompt_id: str, by: User) -> tuple[Run, dict[str, Any]]:
+    """The id makes sure that the answer is to the prompt that was read, not to the next one."""
+    workflow.take_in_hand(run.job_id, by)
+    run = runs.locked(run)
+    if not (prompt := run.open_prompt) or prompt["id"] != prompt_id:
+        raise Refusal("That prompt is no longer open.")
+    return run, prompt
+
+
+@transaction.atomic
+def confirm(run: Run, prompt_id: str, *, by: User) -> None:
+    if str(Run.objects.get(pk=run.pk).confirmed_prompt) == prompt_id:
+        return  # a double click
+    run, prompt = _open_prompt(run, prompt_id, by)
+    if prompt["kind"] == "readings":
+        raise Refusal("The bench is waiting for readings.")
+    run.confirmed_prompt = UUID(prompt_id)
+    run.save(update_fields=["confirmed_prompt"])
+    audit.record(run.job, "prompt confirmed", by=by, after={"run": run.pk, "prompt": prompt["text"]})
+
+
+def typed_for(run: Run) -> list[TypedReading]:
+    """For the prompt of the last heartbeat."""
+    if not run.prompt or run.prompt["kind"] != "readings":
+        return []
+    return list(run.typed.filter(step=run.prompt["step"]))
+
+
+def _read(text: str, unit: str, scale: Scale, *, is_sure: bool) -> tuple[Decimal | None, str]:
+    if text.lower().lstrip("+-−") in OVERLOAD:
+        return None, text
+    try:
+        raw = text if split_quantity(text)[1] or not scale.unit else f"{text} {read_unit(unit)}"
+        value = number_in(raw, scale.unit)
+    except QuantityError as error:
+        raise Refusal(str(error)) from error
+    if scale.unit and abs(value) > 2 * scale.range:
+        shown = display.trimmed(scale.range, scale.unit)
+        raise Refusal(
+            f"{quoted(raw)} is far beyond the {shown} range. Check the unit; for an overload type OL."
+        )
+    expected = scale.expected
+    if (
+        not is_sure
+        and expected is not None
+        and abs(value - expected) > abs(expected) / 10 + scale.range / 1000
+    ):
+        raise Slip(
+            f"{quoted(raw)} is more than 10 % from the applied {display.trimmed(expected, scale.unit)}. "
+            "Check its sign and unit. If the meter does show this, enter it again."
+        )
+    return value, raw
+
+
+@transaction.atomic
+def type_reading(
+    run: Run, prompt_id: str, number: int, text: str, *, unit: str, is_sure: bool = False, by: User
+) -> None:
+    """`number` counts from 1, so that a form sent twice stores one reading."""
+    try:
+        uid = uuid5(UUID(prompt_id), str(number))
+    except ValueError:
+        raise Refusal("That prompt is no longer open.") from None
+    workflow.take_in_hand(run.job_id, by)
+    if first := run.typed.filter(uid=uid).first():
+        if _read(text, unit, scale_of(run, first.step), is_sure=True)[1] != first.raw:
+            raise Refusal(f"Reading {number} has been typed already, as {first.raw}.")
+        return
+    run, prompt = _open_prompt(run, prompt_id, by)
+    if prompt["kind"] != "readings" or number != len(typed_for(run)) + 1:
+        raise Refusal("The bench is not waiting for that reading.")
+    value, raw = _read(text, unit, scale_of(run, prompt["step"]), is_sure=is_sure)
+    TypedReading.objects.create(uid=uid, run=run, step=prompt["step"], value=value, raw=raw, by=by)
+    if number >= prompt["count"]:
+        run.confirmed_prompt = UUID(prompt_id)
+        run.save(update_fields=["confirmed_prompt"])

@@ -1,0 +1,65 @@
+from playwright.sync_api import expect
+
+from tests.browser.steps import fill, log_in, press
+from tests.faults.rig import Rig
+
+
+def test_a_handheld_meter_on_a_driven_calibrator(installation, page, tmp_path):
+    rig = Rig(installation)
+    rig.set_up_bench(tmp_path, meter=None)
+    job, main = rig.receive(["100"]), page.locator("main")
+    installation.printed(rig.agent, "Waiting for a run")
+
+    def go_on(*prompts):
+        for prompt in prompts:
+            expect(page.locator("#prompt")).to_contain_text(prompt)
+            assert not rig.is_live()
+            press(page, "It is safe: apply the voltage" if "Hazardous" in prompt else "Done, go on")
+
+    def type_in(first, last):
+        for number in range(first, last + 1):
+            expect(main).to_contain_text(f"Reading {number} of")
+            expect(page.locator("#typed")).to_be_focused()
+            page.keyboard.type(f"99.9951{number % 10}\n")
+
+    log_in(page, rig.address, "technician", rig.password)
+    page.goto(rig.address + job)
+    press(page, "Measure on a bench")
+    fill(page, {"M-0001 is worked by hand": True, "All of this is so": True})
+    press(page, "Start the run")
+    wiring = (
+        "was autocalibrated",
+        "Set M-0001 to ACV, 100 V range",
+        "Connect the output",
+        "Hazardous voltage: up to 100 V",
+    )
+    go_on("with serial number", *wiring)
+    type_in(1, 3)
+    expect(main).to_contain_text("Reading 4 of 10")
+    assert rig.is_live()
+
+    # Half a number outlasts the page's refreshes.
+    page.keyboard.type("9.99")
+    expect(main).to_contain_text("3 of 10")
+    with page.expect_response(page.url):
+        pass
+    page.keyboard.type("5\n")
+    expect(main).to_contain_text("“9.995 V” is more than 10 % from the applied")
+
+    press(page, "Pause")
+    expect(main).to_contain_text("The sources are in standby")
+    assert not rig.is_live()
+    press(page, "Resume")
+    go_on(*wiring)
+    type_in(1, 7)
+    expect(main).to_contain_text("10 of 10")
+    expect(main).to_contain_text("−4.9")  # mV: the readings average 99.995134 V
+
+    page.get_by_role("link", name="Repeat").click()
+    fill(page, {"Reason": "Wrong leads"})
+    press(page, "Repeat the point")
+    go_on(*wiring)
+    expect(main).to_contain_text("Reading 1 of 10")
+    press(page, "Abort and go to standby")
+    expect(main).to_contain_text("The sources are in standby")
+    assert not rig.is_live()

@@ -1,20 +1,23 @@
 """Reads bench.toml. Anything wrong in it is refused by the name of its key."""
 
-import ipaddress
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import httpx
 from pyvisa import rname
 
 from bench_agent.clock import Clock
 from bench_agent.config_table import ConfigError, Table
-from bench_agent.drivers import DRIVERS
 from bench_agent.drivers.base import Driver
 from bench_agent.drivers.link import Link
+from bench_agent.drivers.plugins import find_driver
+from bench_agent.drivers.prologix import Adapter
+from bench_agent.drivers.visa import SerialSettings
+from bench_agent.drivers.visa import is_loopback as is_loopback
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class Instrument:
     timeout: float
     declared_simulated: bool  # marks readings, and does nothing else
     table: Table  # `simulate` reads its own keys from this
+    kind: type[Driver]
+    options: dict[str, Any]  # for the driver's constructor
+    serial: SerialSettings
+    board: str | None  # such as GPIB0, if a Prologix adapter stands for it
 
 
 @dataclass(frozen=True)
@@ -45,22 +52,29 @@ class Config:
     limits: dict[str, Decimal]  # by unit
     instruments: dict[str, Instrument]  # by register number
     simulation: Simulation
+    prologix: Table  # the resource of each adapter, by board
 
     def drivers(self, clock: Clock) -> dict[str, Driver]:
         """By register number. Nothing is opened yet."""
-        return {
-            register: DRIVERS[item.driver](
-                Link(register, item.resource, clock=clock, timeout=item.timeout, visa=self.visa)
+        adapters = {board: Adapter(where, visa=self.visa) for board, where in self.prologix.values.items()}
+        drivers = {}
+        for register, item in self.instruments.items():
+            link = Link(
+                register,
+                item.resource,
+                clock=clock,
+                timeout=item.timeout,
+                visa=self.visa,
+                serial=item.serial,
+                adapter=adapters[item.board] if item.board else None,
             )
-            for register, item in self.instruments.items()
-        }
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
+            try:
+                drivers[register] = item.kind(link, **item.options)
+            except Exception as error:  # a plug-in may raise anything
+                raise item.table.error(
+                    "driver", f"is {item.driver}, which cannot start: {error!r}"
+                ) from error
+        return drivers
 
 
 def load(path: Path) -> Config:
@@ -71,7 +85,7 @@ def load(path: Path) -> Config:
         raise ConfigError(f"cannot be read: {error.strerror}.") from error
     except ValueError as error:
         raise ConfigError(f"is not valid TOML in UTF-8: {error}.") from error
-    top.allow("server", "token", "state", "visa", "limits", "instruments", "simulation")
+    top.allow("server", "token", "state", "visa", "prologix", "limits", "instruments", "simulation")
     server = _server(top)
     token = top.get("token", str)
     if not re.fullmatch(r"[!-~]+", token):
@@ -86,6 +100,7 @@ def load(path: Path) -> Config:
         visa=top.get("visa", str, "@py"),
         limits={"V": limits.quantity("voltage", "V"), "A": limits.quantity("current", "A")},
         instruments=_instruments(top),
+        prologix=top.table("prologix"),
         simulation=Simulation(
             speed=simulation.number("speed", 1, 1, 1e6),
             scripted_operator=simulation.get("scripted_operator", bool, False),
@@ -110,39 +125,91 @@ def _server(top: Table) -> str:
 
 
 def _instruments(top: Table) -> dict[str, Instrument]:
-    tables = top.table("instruments")
+    tables, prologix = top.table("instruments"), top.table("prologix")
     if not tables.values:
         raise top.error("instruments", "must name at least one instrument")
     instruments, taken = {}, dict[str, str]()
+    for board in prologix.values:
+        if not re.fullmatch(r"GPIB(0|[1-9][0-9]?)", board):
+            raise prologix.error(board, "must be the board in its instruments' resources, such as GPIB0")
+        parsed = _resource(prologix, board)
+        if not isinstance(parsed, rname.TCPIPSocket | rname.ASRLInstr):
+            raise prologix.error(board, 'must be such as "TCPIP::HOST::1234::SOCKET" or "ASRL3::INSTR"')
+        _take(taken, parsed, prologix, board, f"the adapter for {board}")
     for register in tables.values:
         table = tables.table(register)
-        table.allow("driver", "resource", "timeout", "simulated", "simulator")
+        kind = find_driver(table)
+        table.allow("driver", "resource", "timeout", "rs232", "simulated", "simulator", *kind.keys)
+        parsed = _resource(table, "resource")
+        # A 3458A reports no serial number, so two names for one address could never be told apart.
+        _take(taken, parsed, table, "resource", register)
+        board = f"GPIB{parsed.board}" if isinstance(parsed, rname.GPIBInstr) else ""
         instruments[register] = Instrument(
             register=register,
-            driver=table.choice("driver", DRIVERS),
+            driver=table.get("driver", str),
             resource=table.get("resource", str),
             timeout=table.number("timeout", 5, 0.1, 60),
             declared_simulated=table.get("simulated", bool, False),
             table=table,
+            kind=kind,
+            options=_options(table, kind),
+            serial=_serial(table, parsed, kind.serial_settings),
+            board=board if board in prologix.values else None,
         )
-        # A 3458A reports no serial number, so two names for one address could never be told apart.
-        other = taken.setdefault(_address(table), register)
-        if other != register:
-            raise table.error("resource", f"is also the resource of {other}")
     return instruments
 
 
-def _address(table: Table) -> str:
+def _take(taken: dict[str, str], parsed: rname.ResourceName, table: Table, key: str, owner: str) -> None:
+    other = taken.setdefault(str(parsed).lower(), owner)
+    if other != owner:
+        raise table.error(key, f"is also the resource of {other}")
+
+
+def _options(table: Table, kind: type[Driver]) -> dict[str, Any]:
     try:
-        parsed = rname.parse_resource_name(table.get("resource", str))
+        return kind.options(table)
+    except ConfigError:
+        raise
+    except Exception as error:  # a plug-in may raise anything
+        raise table.error("driver", f"cannot read its keys: {error!r}") from error
+
+
+def _serial(instrument: Table, parsed: rname.ResourceName, usual: SerialSettings) -> SerialSettings:
+    table = instrument.table("rs232")
+    if table.values and not isinstance(parsed, rname.ASRLInstr):
+        raise instrument.error("rs232", 'is for a serial resource only, such as "ASRL1::INSTR"')
+    table.allow("baud_rate", "data_bits", "parity", "stop_bits", "flow_control")
+    return replace(
+        usual,
+        baud_rate=table.count("baud_rate", usual.baud_rate, 110, 921_600),
+        data_bits=table.count("data_bits", usual.data_bits, 7, 8),
+        parity=table.choice("parity", ("none", "even", "odd"), usual.parity),
+        stop_bits=table.count("stop_bits", usual.stop_bits, 1, 2),
+        flow_control=table.choice(
+            "flow_control", ("none", "xon_xoff", "rts_cts", "dtr_dsr"), usual.flow_control
+        ),
+    )
+
+
+def _is_number(text: str, low: int, high: int) -> bool:
+    # No leading zeros, which would give one address two spellings.
+    return bool(re.fullmatch(r"0|[1-9][0-9]{0,4}", text)) and low <= int(text) <= high
+
+
+def _resource(table: Table, key: str) -> rname.ResourceName:
+    try:
+        parsed = rname.parse_resource_name(table.get(key, str))
     except (rname.InvalidResourceName, ValueError, IndexError):
         parsed = None
     if isinstance(parsed, rname.TCPIPSocket):
-        valid = parsed.port.isascii() and parsed.port.isdigit() and 0 < int(parsed.port) < 65536
+        valid = _is_number(parsed.port, 1, 65535)
+    elif isinstance(parsed, rname.GPIBInstr):
+        numbers = (parsed.board, parsed.primary_address, parsed.secondary_address or "0")
+        valid = all(_is_number(number, 0, high) for number, high in zip(numbers, (99, 30, 30), strict=True))
     else:
         valid = parsed is not None and parsed.resource_class == "INSTR"
-    if not valid:
+    if parsed is None or not valid:
         raise table.error(
-            "resource", 'must be a VISA resource such as "GPIB0::22::INSTR" or "TCPIP::HOST::PORT::SOCKET"'
+            key, 'must be a VISA resource such as "GPIB0::22::INSTR" or "TCPIP::HOST::PORT::SOCKET"'
         )
-    return str(parsed).lower()
+    return parsed

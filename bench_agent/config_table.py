@@ -21,7 +21,7 @@ class Table:
         self.path = path
 
     def name(self, key: str) -> str:
-        key = key if re.fullmatch(r"[a-z_]+", key) else f'"{key}"'
+        key = key if re.fullmatch(r"[a-z_][a-z_0-9]*", key) else f'"{key}"'
         return f"{self.path}.{key}" if self.path else key
 
     def error(self, key: str, problem: str) -> ConfigError:

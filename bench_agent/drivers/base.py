@@ -5,15 +5,19 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from bench_agent.config_table import Table
 from bench_agent.drivers.link import InstrumentError, Link, NoReply
+from bench_agent.drivers.visa import SerialSettings
 from bench_agent.measurement import Output, Reading, Sampling, Setup, Statistics
 
 # Our simulators put this where the instrument gives its firmware revision.
 SIMULATOR_MARK = "SIMULATED"
 
 NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d{1,2})?\s*", re.ASCII | re.IGNORECASE)
+QUEUED_ERROR = re.compile(r' *([+-]?\d{1,6}) *, *"([ -~]*)" *', re.ASCII)
+LONGEST_QUEUE = 32
 
 
 class OutOfRating(ValueError):
@@ -33,6 +37,13 @@ class Identity:
 
 class Driver(ABC):
     model: ClassVar[str]
+    serial_settings: ClassVar[SerialSettings] = SerialSettings()  # unless bench.toml has others
+    keys: ClassVar[tuple[str, ...]] = ()  # its own, in its table in bench.toml
+
+    @classmethod
+    def options(cls, table: Table) -> dict[str, Any]:
+        """The keyword arguments for the constructor that its `keys` give."""
+        return {}
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -57,16 +68,39 @@ class Driver(ABC):
     def _ask_identity(self, command: str, pattern: str) -> re.Match[str]:
         first = self.link.query(command)
         match = re.fullmatch(pattern, first.strip())
-        if not match:
-            # A reply left over from before the link was opened comes ahead of ours.
-            with suppress(NoReply):
-                match = re.fullmatch(pattern, self.link.read_another(command).strip())
+        # Replies left over from before the link was opened come ahead of ours.
+        with suppress(NoReply):
+            for _ in range(8):
+                match = match or re.fullmatch(pattern, self.link.read_another(command).strip())
         if not match:
             self.link.close()
             raise InstrumentError(
                 f"{self.name} should be a {self.model}, but {self.link.resource} answers {first[:80]!r}."
             )
+        self.link.discard()  # the match may itself have been left over
         return match
+
+    def _identified(self, model: str, serial: str | None, text: str) -> Identity:
+        # Some instruments let their owner set the identity, and a simulator's waits are cut short.
+        if SIMULATOR_MARK in text and not self.link.is_loopback:
+            self.link.close()
+            raise InstrumentError(
+                f"{self.name} answers {text[:80]!r}, but no simulator can be at {self.link.resource}."
+            )
+        return Identity(model, serial if serial and serial.strip("0 ") else None, text)
+
+    def _queued_errors(self, command: str, *, takes: float = 0, ready_bit: int = 0) -> list[str]:
+        """For a queue that gives a number and a quoted text, and 0 when it is empty."""
+        found: list[str] = []
+        for _ in range(LONGEST_QUEUE):
+            reply = self.link.query(command, takes=takes, ready_bit=ready_bit)
+            match = QUEUED_ERROR.fullmatch(reply)
+            if not match:
+                raise self._unexpected(command, reply)
+            if int(match[1]) == 0:
+                break
+            found.append(f"error {int(match[1])} ({match[2]})")
+        return found
 
     def _unexpected(self, command: str, reply: str) -> InstrumentError:
         # Questions and answers may be out of step, so nothing more on this link can be trusted.
@@ -78,11 +112,19 @@ class Driver(ABC):
             raise self._unexpected(command, text)
         return Decimal(text)
 
+    def _ask_number(self, command: str) -> Decimal:
+        return self._number(command, self.link.query(command))
+
+    def _ask_integer(self, command: str, *, takes: float = 0) -> int:
+        reply = self.link.query(command, takes=takes)
+        if not re.fullmatch(r" *\+?\d{1,5} *", reply, re.ASCII):
+            raise self._unexpected(command, reply)
+        return int(reply)
+
 
 class Source(Driver):
-    @classmethod
     @abstractmethod
-    def check_output(cls, output: Output) -> None:
+    def check_output(self, output: Output) -> None:
         """Raises OutOfRating unless the source can give this."""
 
     @abstractmethod
@@ -106,14 +148,12 @@ class Source(Driver):
 
 
 class Meter(Driver):
-    @classmethod
     @abstractmethod
-    def check_setup(cls, setup: Setup) -> None:
+    def check_setup(self, setup: Setup) -> None:
         """Raises OutOfRating unless the meter can be set exactly so."""
 
-    @classmethod
     @abstractmethod
-    def check_input(cls, output: Output) -> None:
+    def check_input(self, output: Output) -> None:
         """Raises OutOfRating unless the meter's input withstands this."""
 
     @abstractmethod
@@ -143,6 +183,23 @@ class Nulling(Meter):
         """Nulls the meter on its present input and returns the offset."""
 
 
+class Subtracting(Nulling):
+    """The driver holds the null. A reading's value is less the offset, and its raw text is the meter's."""
+
+    _offset = Decimal(0)  # `configure` and `reset` must clear it
+
+    def zero(self) -> Decimal:
+        self._offset = Decimal(0)
+        value = self.read().value
+        if value is None:
+            raise InstrumentError(f"{self.name} cannot be nulled: its input is overloaded.")
+        self._offset = value
+        return value
+
+    def _reading(self, value: Decimal | None, raw: str) -> Reading:
+        return Reading(value - self._offset if value is not None and self._offset else value, raw)
+
+
 class Autocalibrating(Meter):
     @abstractmethod
     def autocalibrate(self) -> None: ...
@@ -155,9 +212,8 @@ class Autocalibrating(Meter):
 class Digitising(Meter):
     """Both ways to sample leave the meter as `configure` set it."""
 
-    @classmethod
     @abstractmethod
-    def check_sampling(cls, setup: Setup, sampling: Sampling) -> None:
+    def check_sampling(self, setup: Setup, sampling: Sampling) -> None:
         """Raises OutOfRating unless the meter can sample exactly so."""
 
     @abstractmethod

@@ -1,26 +1,27 @@
 """Fluke 5700A, 5720A and 5730A calibrators."""
 
-import re
 from decimal import Decimal
 
-from bench_agent.drivers.base import Identity, OutOfRating, Source
-from bench_agent.drivers.link import InstrumentError, Link
-from bench_agent.measurement import Function, Output, Reading, plain
+from bench_agent.drivers import ratings
+from bench_agent.drivers.base import LONGEST_QUEUE, OutOfRating
+from bench_agent.drivers.fluke import SWITCHING, FlukeCalibrator
+from bench_agent.drivers.link import InstrumentError
+from bench_agent.measurement import Function, Output, plain
 
-# Bits of ISR?
-OPERATE, SETTLED = 1 << 0, 1 << 12
-# With any of these, the terminals do not carry the value that was set.
+# Bits of ISR? With any of these, the terminals do not carry the value that was set.
 MODIFIERS = {1 << 3: "BOOST", 1 << 8: "OFFSET", 1 << 9: "SCALE", 1 << 10: "WBND"}
+SENSING = {"EXTSENSE": 1 << 2, "RCOMP": 1 << 4}
 
-# Smallest and largest magnitude, with no amplifier.
-SPANS = {
-    Function.DCV: (Decimal(0), Decimal(1100)),
-    Function.ACV: (Decimal("0.00022"), Decimal(1100)),
-    Function.DCI: (Decimal(0), Decimal("2.2")),
-    Function.ACI: (Decimal("0.000009"), Decimal("2.2")),
+# With no amplifier.
+RANGES = {
+    Function.DCV: ratings.ranges("0.22/1E-8 2.2/1E-7 22/1E-6 220/1E-5 1100/1E-4"),
+    Function.ACV: ratings.ranges("0.0022/1E-9 0.022/1E-8 0.22/1E-7 2.2/1E-6 22/1E-5 220/1E-4 1100/1E-3"),
+    Function.DCI: ratings.ranges("0.00022/1E-10 0.0022/1E-9 0.022/1E-8 0.22/1E-7 2.2/1E-6"),
+    Function.ACI: ratings.ranges("0.00022/1E-9 0.0022/1E-8 0.022/1E-7 0.22/1E-6 2.2/1E-5"),
 }
-# In seconds: a reply may queue behind a reset or a change of range; the slowest output settles.
-SWITCHING, SETTLING = 10, 45
+SMALLEST = {Function.ACV: Decimal("0.00022"), Function.ACI: Decimal("0.000009")}
+RESISTORS = sorted([Decimal(0), *ratings.decades("1", 9), *ratings.decades("1.9", 8)])
+LARGEST_SENSED, LARGEST_COMPENSATED = 19_000_000, 19_000  # ohms
 
 
 def _band(output: Output) -> tuple[int, int]:
@@ -31,134 +32,69 @@ def _band(output: Output) -> tuple[int, int]:
     return 10, min(1_199_900, int(22_000_000 / output.value))
 
 
-def _agrees(reported: Decimal, wanted: Decimal) -> bool:
-    """OUT? gives seven digits, which may be fewer than were set."""
-    last_digit = Decimal(10) ** (wanted.adjusted() - 6) if wanted else Decimal(0)
-    return abs(reported - wanted) <= last_digit / 2
+class Fluke57xx(FlukeCalibrator):
+    _sensing: str | None = None  # which of SENSING is on
 
-
-class Fluke57xx(Source):
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
-        self._live: Function | None = None
-
-    @classmethod
-    def check_output(cls, output: Output) -> None:
-        function = output.function
-        low, high = SPANS[function]
-        if not low <= abs(output.value) <= high:
-            raise OutOfRating(f"a {cls.model} gives {function} from {low:f} to {high:f} {function.unit}")
-        if output.frequency is not None:
-            lowest, highest = _band(output)
-            if not lowest <= output.frequency <= highest:
-                raise OutOfRating(
-                    f"a {cls.model} gives {plain(output.value)} {function.unit} "
-                    f"from {lowest} Hz to {highest} Hz"
-                )
-
-    def identify(self) -> Identity:
-        self.link.open()
-        self._remote()
-        return self._identity()
+    def check_output(self, output: Output) -> None:
+        who, function = f"a {self.model}", output.function
+        if function in ratings.OHMS:
+            ratings.check_form(output)
+            if output.value not in RESISTORS:
+                raise OutOfRating(f"{who} has fixed resistors only: {', '.join(map(plain, RESISTORS))} Ω")
+            if function is Function.OHMF and output.value > LARGEST_SENSED:
+                raise OutOfRating(f"{who} gives 100 MΩ two-wire only")
+            return
+        ratings.check_level(who, output, RANGES, SMALLEST.get(function, Decimal(0)))
+        if function.is_ac:
+            self._check_frequency(output, *_band(output))
 
     def reset(self) -> None:
         self.link.write("*RST")
         self.link.write("CUR_POST NORMAL")  # survives *RST
+        self._sensing = None
         self.raise_errors("resetting")
 
     def errors(self) -> list[str]:
         codes: list[int] = []
-        while len(codes) < 32 and (code := self._integer("FAULT?", takes=SWITCHING)):
+        while len(codes) < LONGEST_QUEUE and (code := self._ask_integer("FAULT?", takes=SWITCHING)):
             codes.append(code)
         texts = [self.link.query(f"EXPLAIN? {code}").strip(' "') for code in codes]
         return [f"fault {code} ({text})" for code, text in zip(codes, texts, strict=True)]
 
-    def source(self, output: Output) -> None:
-        self.check_output(output)
-        if self._live not in (None, output.function):
-            self.standby()
-        # Without a frequency the calibrator would keep the last one.
-        hertz = plain(output.frequency or Decimal(0))
-        self.link.write(f"OUT {plain(output.value)} {output.function.unit}, {hertz} HZ")
-        # This also empties the fault queue, without which OPER is silently ignored from 22 V up.
-        self.raise_errors(f"setting {output}")
-        self._confirm_setting(output)
-        # Sent even if the output was on: a step up through 22 V drops it to standby.
-        self._live = output.function
-        self.link.write("OPER")
-        self.raise_errors(f"switching on {output}")
-        if not any(self._status() & OPERATE for _ in self.link.clock.polls(3, margin=0)):
-            raise InstrumentError(f"{self.name} stayed in standby when told to give {output}.")
+    def _sensing_for(self, output: Output) -> str | None:
+        if output.function is Function.OHM and self.two_wire_compensation:
+            return "RCOMP" if output.value <= LARGEST_COMPENSATED else None
+        return "EXTSENSE" if output.function is Function.OHMF else None
 
-    def wait_until_settled(self) -> None:
-        self.link.clock.sleep(0.1)  # SETTLED can be stale for 60 ms
-        for _ in self.link.clock.polls(SETTLING, margin=self.link.timeout):
-            if self._status_while_on() & SETTLED:
-                return
-        raise InstrumentError(f"{self.name} did not settle within {SETTLING} s.")
+    def _set(self, output: Output, command: str) -> None:
+        wanted = self._sensing_for(output)
+        # Off before the new value and on after it, as not every value allows sensing.
+        if self._sensing not in (None, wanted):
+            self.link.write(f"{self._sensing} OFF")
+        self.link.write(command)
+        if wanted:
+            self.link.write(f"{wanted} ON")
+        self._sensing = wanted
 
-    def confirm_output(self, output: Output) -> None:
-        self._status_while_on()
-        self._confirm_setting(output)
-        self.raise_errors(f"giving {output}")
+    def _split_setting(self, fields: list[str]) -> tuple[str, str, str] | None:
+        return (fields[0], fields[1], fields[2]) if len(fields) == 3 else None
 
-    def report(self, output: Output) -> Reading:
-        raw = self.link.query("OUT?")
-        return Reading(self._number("OUT?", raw.partition(",")[0]), raw)
-
-    def standby(self) -> None:
-        reopened = not self.link.is_open
-        if reopened:
-            self.link.open()
-        # STBY goes out before any question, for a calibrator that hears but cannot answer.
-        self._remote()
-        self.link.write("STBY")
-        if reopened:
-            self._identity()
-        # From 1000 V the status takes over a second to follow.
-        if all(self._status() & OPERATE for _ in self.link.clock.polls(3, margin=0)):
-            faults = "".join(f"; {error}" for error in self.errors())
-            raise InstrumentError(f"{self.name} still reports that its output is on{faults}.")
-        self._live = None
-
-    def _remote(self) -> None:
-        # In local mode even STBY is ignored. GPIB has a line for this, and faults on the command.
-        if not self.link.is_bus:
-            self.link.write("REMOTE")
-
-    def _identity(self) -> Identity:
-        match = self._ask_identity("*IDN?", rf"FLUKE, *{self.model}, *([ -+\--~]{{1,40}}),[ -~]{{1,80}}")
-        return Identity(self.model, match[1].strip(), match[0])
-
-    def _integer(self, command: str, *, takes: float = 0) -> int:
-        reply = self.link.query(command, takes=takes)
-        if not re.fullmatch(r" *\+?\d{1,5} *", reply, re.ASCII):
-            raise self._unexpected(command, reply)
-        return int(reply)
-
-    def _status(self) -> int:
-        return self._integer("ISR?")
+    def _is_value(self, reported: Decimal, output: Output) -> bool:
+        if output.function in ratings.OHMS:  # the characterised value
+            return abs(reported - output.value) <= max(output.value, Decimal(1)) / 100
+        return super()._is_value(reported, output)
 
     def _status_while_on(self) -> int:
-        status = self._status()
-        if not status & OPERATE:
-            faults = "".join(f"; {error}" for error in self.errors())
-            raise InstrumentError(f"{self.name} has dropped to standby{faults}.")
+        status = super()._status_while_on()
         if active := [name for bit, name in MODIFIERS.items() if status & bit]:
             raise InstrumentError(f"{self.name} has {' and '.join(active)} on, which alters its output.")
         return status
 
-    def _confirm_setting(self, output: Output) -> None:
-        reply = self.link.query("OUT?")
-        if reply.count(",") != 2:
-            raise self._unexpected("OUT?", reply)
-        value, unit, hertz = reply.split(",")
-        if not (
-            unit.strip() == output.function.unit
-            and _agrees(self._number("OUT?", value), output.value)
-            and _agrees(self._number("OUT?", hertz), output.frequency or Decimal(0))
-        ):
-            raise InstrumentError(f"{self.name} should be set to {output}, but reports {reply!r}.")
+    def _confirm_modifiers(self, output: Output, status: int) -> None:
+        for name, bit in SENSING.items():
+            if bool(status & bit) != (name == self._sensing_for(output)):
+                state = "on" if status & bit else "off"
+                raise InstrumentError(f"{self.name} has {name} {state}, which is wrong for {output}.")
 
 
 class Fluke5700A(Fluke57xx):

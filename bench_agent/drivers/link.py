@@ -1,21 +1,29 @@
 """One VISA connection, which never hands out a reply that belongs to an earlier question."""
 
 import logging
-import socket
-import struct
-import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import pyvisa
 from pyvisa import rname
-from pyvisa.constants import ControlFlow, StatusCode
 
 from bench_agent.clock import GLANCE, Clock
+from bench_agent.drivers.prologix import Adapter, AdapterSession
+from bench_agent.drivers.visa import (
+    SerialSettings,
+    close_session,
+    has_hung_up,
+    is_loopback_socket,
+    is_timeout,
+    open_session,
+)
 
 wire = logging.getLogger("bench_agent.wire")
+
+MESSAGE_AVAILABLE = 16  # the bit of the status byte, by IEEE 488.2
+BRIEF = 1  # seconds for which a reply may hold the bus; polling for it would only add delay
 
 
 class InstrumentError(Exception):
@@ -29,60 +37,92 @@ class NoReply(InstrumentError):
 class Link:
     """After any failed or abandoned exchange the link is closed, and only `open` makes it usable again."""
 
-    def __init__(self, name: str, resource: str, *, clock: Clock, timeout: float, visa: str = "@py") -> None:
+    def __init__(
+        self,
+        name: str,
+        resource: str,
+        *,
+        clock: Clock,
+        timeout: float,
+        visa: str = "@py",
+        serial: SerialSettings | None = None,
+        adapter: Adapter | None = None,
+    ) -> None:
         self.name = name
         self.resource = resource
         self.clock = clock
         self.timeout = timeout  # real seconds, on top of the time that a command is known to take
         self._visa = visa
+        self._serial = serial or SerialSettings()
+        self._adapter = adapter
         self._session: Any = None
-        parsed = rname.parse_resource_name(resource)
-        self.is_serial = parsed.interface_type == "ASRL"
-        self.is_socket = parsed.resource_class == "SOCKET"
+        self._patience: float | None = None  # the session's time-out, which is slow to set
+        self._owed: tuple[str, float, int] | None = None  # what `ask` sent, until its reply is read
+        self._kept: str | None = None  # that reply, if it had to be read before `answer` was called
+        self._parsed = rname.parse_resource_name(resource)
+        self.is_serial = self._parsed.interface_type == "ASRL"
+        self.is_socket = self._parsed.resource_class == "SOCKET"
         # GPIB, directly or through a gateway: it has device clear, serial poll and a remote line.
         self.is_bus = not (self.is_serial or self.is_socket)
+        self.is_loopback = is_loopback_socket(adapter.resource if adapter else resource)
 
     @property
     def is_open(self) -> bool:
         return self._session is not None
 
+    @property
+    def is_ready(self) -> bool:
+        """Open, and with no reply to wait for before a command can go out."""
+        return self.is_open and self._owed is None
+
     def open(self) -> None:
         self.close()
         wire.debug("%s open %s", self.name, self.resource)
         try:
-            self._session = pyvisa.ResourceManager(self._visa).open_resource(
-                self.resource, open_timeout=round(self.timeout * 1000)
-            )
+            if self._adapter and isinstance(parsed := self._parsed, rname.GPIBInstr):
+                self._session = AdapterSession(
+                    self._adapter, parsed.primary_address, parsed.secondary_address, self.timeout
+                )
+            else:
+                self._session = open_session(
+                    self.resource, visa=self._visa, timeout=self.timeout, serial=self._serial
+                )
         except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
             raise InstrumentError(f"{self.name} cannot be opened at {self.resource}: {error}") from error
         with self._exchange("opening"):
-            self._session.timeout = self.timeout * 1000
-            self._session.read_termination = "\n"
-            self._session.write_termination = "\n"
-            self._session.encoding = "latin-1"
             if self.is_bus:
                 self._session.clear()
-            elif self.is_serial:
-                self._session.flow_control = ControlFlow.xon_xoff
-            else:
-                self._tune_socket()
+            elif self.is_serial and self._serial.control_c:
+                self._session.write_raw(b"\x03")
+                self.discard(0.2)
 
     def close(self) -> None:
         session, self._session = self._session, None
+        self._owed = self._kept = self._patience = None
         if session is not None:
             wire.debug("%s close", self.name)
-            with suppress(pyvisa.Error, OSError):
-                session.close()
+            close_session(session)
 
     def write(self, command: str) -> None:
-        with self._exchange(command):
-            self._session.timeout = self.timeout * 1000  # a read may have left it short
-            self._session.write(command)
-            wire.debug("%s > %s", self.name, command)
+        """It may change what the instrument measures, so it voids the reply to an earlier `ask`."""
+        self._send(command)
+        self._kept = None
 
     def query(self, command: str, *, takes: float = 0, ready_bit: int = 0) -> str:
-        self.write(command)
+        self._send(command)
         return self.read(command, takes=takes, ready_bit=ready_bit)
+
+    def ask(self, command: str, *, takes: float = 0, ready_bit: int = 0) -> None:
+        """The first half of a query. Other queries may come before `answer`, and wait for this reply."""
+        self.write(command)
+        self._owed = command, takes, ready_bit
+
+    def answer(self) -> str:
+        self._collect()
+        reply, self._kept = self._kept, None
+        if reply is None:
+            raise InstrumentError(f"{self.name} has no reading under way.")
+        return reply
 
     def read(self, command: str, *, takes: float = 0, ready_bit: int = 0) -> str:
         """The reply to `command`, which may keep the instrument busy for `takes` seconds.
@@ -90,11 +130,13 @@ class Link:
         On a bus, `ready_bit` of the status byte says that the reply is there. Polling for it
         leaves the bus free, so that a source can be switched off in the middle of a slow reading.
         """
+        if self._adapter:  # it cannot wait long for a reply
+            ready_bit = ready_bit or MESSAGE_AVAILABLE
         with self._exchange(command):
             if not self.is_bus:
                 reply = self._first_byte(command, takes)
                 reply += b"" if reply == b"\n" else self._rest(self.timeout)
-            elif ready_bit:
+            elif ready_bit and takes > BRIEF:
                 self.wait_for_status(command, ready_bit, takes=takes)
                 reply = self._rest(self.timeout)
             else:
@@ -111,44 +153,73 @@ class Link:
         finally:
             self.timeout = timeout
 
+    def discard(self, seconds: float = 0.005) -> None:
+        """Drops what has come unasked. On a bus nothing can."""
+        if self.is_bus:
+            return
+        with self._exchange("emptying its output"):
+            for _ in range(100):
+                try:
+                    wire.debug("%s dropped %r", self.name, self._rest(seconds))
+                except pyvisa.VisaIOError as error:
+                    if is_timeout(error):
+                        return
+                    raise
+            raise InstrumentError(f"{self.name} at {self.resource} keeps talking without being asked.")
+
     def wait_for_status(self, command: str, bit: int, *, takes: float) -> None:
         with self._exchange(command):
-            for _ in self.clock.polls(takes, margin=self.timeout):
+            self._wait_at_most(self.timeout)
+            end, pause = self.clock.deadline(takes, margin=self.timeout), 0.001
+            while True:
+                overdue = time.monotonic() > end
                 if self._session.read_stb() & bit:
                     return
-            raise self._no_reply(command)
+                if overdue:
+                    raise self._no_reply(command)
+                time.sleep(pause)
+                pause = min(pause * 1.2, max(GLANCE / self.clock.speed, 0.002))
+                self.clock.check()
+
+    def _send(self, command: str) -> None:
+        self._collect()
+        with self._exchange(command):
+            self._wait_at_most(self.timeout)  # a read may have left it short
+            self._session.write(command)
+            wire.debug("%s > %s", self.name, command)
+
+    def _collect(self) -> None:
+        if self._owed:
+            (command, takes, ready_bit), self._owed = self._owed, None
+            self._kept = self.read(command, takes=takes, ready_bit=ready_bit)
 
     def _first_byte(self, command: str, takes: float) -> bytes:
         # VISA drops what it has read when it times out, so short tries are safe for one byte only.
         end = self.clock.deadline(takes, margin=self.timeout)
-        self._session.timeout = GLANCE * 1000
+        self._wait_at_most(GLANCE)
         while True:
             overdue = time.monotonic() > end
             try:
                 return bytes(self._session.read_bytes(1))
             except pyvisa.VisaIOError as error:
-                if error.error_code != StatusCode.error_timeout:
+                if not is_timeout(error):
                     raise
             self.clock.check()
+            if has_hung_up(self._session):
+                raise ConnectionError("it closed the connection")
             if overdue:
                 raise self._no_reply(command)
 
     def _rest(self, seconds: float) -> bytes:
-        self._session.timeout = seconds * 1000
+        self._wait_at_most(seconds)
         return bytes(self._session.read_raw())
+
+    def _wait_at_most(self, seconds: float) -> None:
+        if seconds != self._patience:
+            self._session.timeout, self._patience = seconds * 1000, seconds
 
     def _no_reply(self, command: str) -> NoReply:
         return NoReply(f"{self.name} at {self.resource} did not answer {command} in time.")
-
-    def _tune_socket(self) -> None:
-        # Only pyvisa-py shows its socket, and it cannot set these by VISA attributes.
-        with suppress(AttributeError, KeyError):
-            raw = self._session.visalib.sessions[self._session.session].interface
-            # Otherwise a query after a write waits 40 ms.
-            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            # Closing drops what is unsent: an OPER held up by an outage must not arrive after the STBY.
-            no_linger = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
-            raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
 
     @contextmanager
     def _exchange(self, command: str) -> Iterator[None]:
@@ -159,7 +230,7 @@ class Link:
         except BaseException as error:
             wire.debug("%s ! %s", self.name, error)
             self.close()
-            if isinstance(error, pyvisa.VisaIOError) and error.error_code == StatusCode.error_timeout:
+            if is_timeout(error):
                 raise self._no_reply(command) from error
             if isinstance(error, pyvisa.Error | OSError):
                 raise InstrumentError(f"{self.name} cannot be reached at {self.resource}: {error}") from error

@@ -6,22 +6,42 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from pyvisa import rname
 
-from bench_agent.config import Config, Instrument, is_loopback
+from bench_agent.config import Config, Instrument
 from bench_agent.config_table import Table
+from bench_agent.drivers.visa import is_loopback
 from bench_agent.simulators.base import Fault, MeterSimulator, Simulator, Traits
 from bench_agent.simulators.circuit import Circuit
+from bench_agent.simulators.fluke55xx import MultiProductCalibrator
 from bench_agent.simulators.fluke57xx import Calibrator
+from bench_agent.simulators.fluke5790 import AcStandard
+from bench_agent.simulators.fluke8508a import ReferenceMultimeter
 from bench_agent.simulators.hp3458a import Multimeter
+from bench_agent.simulators.keithley263 import SmallCurrentSource
+from bench_agent.simulators.keithley617 import LetterElectrometer
+from bench_agent.simulators.keithley6517 import ScpiElectrometer
 from bench_agent.simulators.listener import listening
 from bench_agent.simulators.panel import patch_panel
 from bench_agent.simulators.parts import Part, read_part
+from bench_agent.simulators.prologix import adapter
+from bench_agent.simulators.scpi_dmm import BenchMultimeter
 
 # By the driver's name, with the model that each reports.
 SIMULATORS: dict[str, tuple[type[Simulator], str]] = {
+    "fluke-5500a": (MultiProductCalibrator, "5500A"),
+    "fluke-5520a": (MultiProductCalibrator, "5520A"),
+    "fluke-5522a": (MultiProductCalibrator, "5522A"),
     "fluke-5700a": (Calibrator, "5700A"),
     "fluke-5720a": (Calibrator, "5720A"),
     "fluke-5730a": (Calibrator, "5730A"),
+    "fluke-5790a": (AcStandard, "5790A"),
+    "fluke-5790b": (AcStandard, "5790B"),
+    "fluke-8508a": (ReferenceMultimeter, "8508A"),
     "hp-3458a": (Multimeter, "3458A"),
+    "keithley-263": (SmallCurrentSource, "263"),
+    "keithley-617": (LetterElectrometer, "617"),
+    "keithley-6517a": (ScpiElectrometer, "6517A"),
+    "keithley-6517b": (ScpiElectrometer, "6517B"),
+    "scpi-dmm": (BenchMultimeter, "34401A"),
 }
 KEYS = ("serial", "gain_error", "noise", "temperature_rate", "temperature_coefficient", "faults")
 
@@ -34,10 +54,17 @@ def simulated_bench(config: Config) -> Iterator[dict[str, Simulator]]:
     simulators = {name: _build(item, circuit, simulation.seed) for name, item in config.instruments.items()}
     # Each with the key that names its port.
     servers: list[tuple[Table, str, AbstractContextManager[int]]] = []
+    buses: dict[str, dict[str, Simulator]] = {}
     for name, item in config.instruments.items():
-        servers.append(
-            (item.table, "resource", listening(simulators[name], _address(item.table, "resource")))
-        )
+        parsed = rname.parse_resource_name(item.resource)
+        if item.board and isinstance(parsed, rname.GPIBInstr):
+            second = f" {int(parsed.secondary_address) + 96}" if parsed.secondary_address else ""
+            buses.setdefault(item.board, {})[parsed.primary_address + second] = simulators[name]
+        else:
+            address = _address(item.table, "resource")
+            servers.append((item.table, "resource", listening(simulators[name], address)))
+    for board, bus in buses.items():
+        servers.append((config.prologix, board, adapter(circuit, bus, _address(config.prologix, board))))
     if simulation.panel is not None:
         servers.append((simulation.table, "panel", patch_panel(circuit, simulation.panel)))
     with ExitStack() as stack:

@@ -160,7 +160,7 @@ class SourceSimulator(Simulator):
 
 class MeterSimulator(Simulator):
     fault_kinds = (*Simulator.fault_kinds, "overload", "reset")
-    keys = ("offset", "leads")
+    keys: ClassVar[tuple[str, ...]] = ("offset", "leads")
 
     def _input(self, function: str, *, load: float = math.inf) -> float:
         """`function` is DCV, ACV, DCI, ACI, OHM or OHMF."""

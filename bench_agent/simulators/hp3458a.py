@@ -41,9 +41,22 @@ KEYWORDS = {
 NUMBERS = {"DELAY": (-1, 6000), "LEVEL": (-120, 120), "RES": (0, 100), "TIMER": (1e-7, 6000)}
 POWER_ON = {
     **dict.fromkeys(("END", "FIXEDZ", "INBUF", "LFILTER", "MATH", "MEM", "OCOMP"), "OFF"),
-    "AZERO": "ON", "MFORMAT": "SREAL", "OFORMAT": "ASCII", "SETACV": "ANA", "SLOPE": "POS",
-    "TARM": "AUTO", "TRIG": "AUTO", "NRDGS": 1, "SAMPLE": "AUTO", "COUPLING": "AC",
-    "DELAY": -1.0, "LEVEL": 0.0, "NDIG": 7, "NPLC": 10.0, "RES": None, "TIMER": 1.0,
+    "AZERO": "ON",
+    "MFORMAT": "SREAL",
+    "OFORMAT": "ASCII",
+    "SETACV": "ANA",
+    "SLOPE": "POS",
+    "TARM": "AUTO",
+    "TRIG": "AUTO",
+    "NRDGS": 1,
+    "SAMPLE": "AUTO",
+    "COUPLING": "AC",
+    "DELAY": -1.0,
+    "LEVEL": 0.0,
+    "NDIG": 7,
+    "NPLC": 10.0,
+    "RES": None,
+    "TIMER": 1.0,
 }
 ACAL_SECONDS = {"ALL": 960, "DCV": 165, "AC": 145, "OHMS": 664}
 MEMORY_BYTES, BYTES_EACH = 14336, {"ASCII": 16, "SREAL": 4, "DREAL": 8}

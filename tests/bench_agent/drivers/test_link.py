@@ -55,3 +55,38 @@ def test_closing_resets_the_connection_so_that_no_held_up_command_follows(ends):
 
     with pytest.raises(ConnectionResetError):
         peer.recv(1)
+
+
+def test_a_hang_up_ends_a_long_wait(ends):
+    link, peer = ends
+    peer.shutdown(socket.SHUT_WR)
+
+    with pytest.raises(InstrumentError, match="closed the connection"):
+        link.query("ACAL ALL", takes=1500)
+
+
+def test_a_question_between_ask_and_answer_gets_its_own_reply(ends):
+    link, peer = ends
+    link.ask("READ?")
+    peer.sendall(b"first\nsecond\n")
+
+    assert (link.query("OUTP?"), link.answer()) == ("second", "first")
+
+
+def test_the_reply_to_an_abandoned_ask_is_not_given_for_the_next(ends):
+    link, peer = ends
+    link.ask("READ?")
+    peer.sendall(b"first\nsecond\n")
+    link.ask("READ?")
+
+    assert link.answer() == "second"
+
+
+def test_a_command_voids_a_reading_that_was_under_way(ends):
+    link, peer = ends
+    link.ask("READ?")
+    peer.sendall(b"first\n")
+    link.write("CONF:CURR 1")
+
+    with pytest.raises(InstrumentError, match="no reading under way"):
+        link.answer()

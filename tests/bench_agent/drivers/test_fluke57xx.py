@@ -8,7 +8,7 @@ from bench_agent.drivers.base import Identity
 from bench_agent.drivers.fluke57xx import Fluke5720A, Fluke5730A
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.measurement import Function, Output
-from tests.bench_agent.transcript import CLEAR, transcript
+from tests.bench_agent.drivers.transcript import CLEAR, output, refusal, transcript
 
 NO_FAULT = ("FAULT?", "0")
 # Bit 0 is OPER, bit 11 REMOTE and bit 12 SETTLED.
@@ -41,7 +41,8 @@ def test_reset_chooses_the_current_terminals_and_explains_faults():
     ("function", "value", "hertz", "sent", "reported"),
     [
         ("DCV", "-15.2", None, "OUT -15.2 V, 0 HZ", "-1.520000E+01,V,0.000000E+00"),
-        ("DCV", "10.0000123", None, "OUT 10.0000123 V, 0 HZ", "1.000001E+01,V,0.000000E+00"),
+        ("DCV", "10.000012", None, "OUT 10.000012 V, 0 HZ", "1.000001E+01,V,0.000000E+00"),
+        ("DCV", "1.0000123", None, "OUT 1.0000123 V, 0 HZ", "1.0000123E+00,V,0.000000E+00"),
         ("DCV", "1E+3", None, "OUT 1000 V, 0 HZ", "1.000000E+03,V,0.000000E+00"),
         ("DCV", "-0.0", None, "OUT 0 V, 0 HZ", "0.000000E+00,V,0.000000E+00"),
         ("DCI", "1E-7", None, "OUT 0.0000001 A, 0 HZ", "1.000000E-07,A,0.000000E+00"),
@@ -60,6 +61,7 @@ def test_a_set_point_keeps_its_digits_and_is_read_back(function, value, hertz, s
     "reported",
     [
         "1.000001E+01,V,0.000000E+00",
+        "1.0000001E+01,V,0.000000E+00",
         "-1.000000E+01,V,0.000000E+00",
         "1.000000E+01,A,0.000000E+00",
         "1.000000E+01,V,1.000000E+03",
@@ -130,3 +132,56 @@ def test_on_a_new_link_stby_goes_out_before_any_question():
         driver.standby()
 
     assert fails([CLEAR, "STBY", "*IDN?"], reconnect, "did not answer *IDN?")
+
+
+@pytest.mark.parametrize(
+    ("wanted", "why"),
+    [
+        (output("DCV", "10.0000123"), "would round 10.0000123 V: its steps there are 0.000001 V"),
+        (output("DCI", "2E-12"), "would round 0.000000000002 A"),
+        (output("ACV", 1, "1234.5"), "would round 1234.5 Hz"),
+        (output("DCV", 1101), "from 0 to 1100 V"),
+        (output("ACV", 1000, 2000), "from 50 Hz to 1000 Hz"),
+        (output("ACV", 1), "needs a frequency"),
+        (output("ACV", -1, 50), "cannot be negative"),
+        (output("DCV", "NaN"), "finite"),
+        (output("OHMF", 50), "fixed resistors only"),
+        (output("OHMF", "1E8"), "two-wire only"),
+    ],
+)
+def test_what_it_cannot_give_exactly_is_refused(wanted, why):
+    assert why in refusal(Fluke5730A, "check_output", wanted)
+
+
+def test_a_resistor_is_set_without_a_frequency_and_reports_its_characterised_value():
+    shown = ("OUT?", "9.999641E+03,OHM,0.000000E+00")
+    volts = ("STBY", OFF, "EXTSENSE OFF", *SET_TEN_VOLTS, "OPER", NO_FAULT, ON)
+    with transcript(
+        "OUT 10000 OHM", "EXTSENSE ON", NO_FAULT, shown, "OPER", NO_FAULT, ON, shown, *volts
+    ) as link:
+        driver = Fluke5730A(link)
+        driver.source(output("OHMF", 10_000))
+
+        assert driver.report(output("OHMF", 10_000)).value == Decimal("9999.641")
+        driver.source(TEN_VOLTS)
+
+
+def test_two_wire_compensation_ends_at_19_kilohms():
+    low = ("OUT 19000 OHM", "RCOMP ON", NO_FAULT, ("OUT?", "1.899950E+04,OHM,0"), "OPER", NO_FAULT, ON)
+    high = ("RCOMP OFF", "OUT 100000 OHM", NO_FAULT, ("OUT?", "1.000021E+05,OHM,0"), "OPER", NO_FAULT, ON)
+    with transcript(*low, *high) as link:
+        driver = Fluke5730A(link, two_wire_compensation=True)
+        driver.source(output("OHM", 19_000))
+        driver.source(output("OHM", 100_000))
+
+    assert link.is_open
+
+
+def test_four_wire_resistance_needs_its_sense_bit():
+    assert fails([SETTLED], lambda driver: driver.confirm_output(output("OHMF", 100)), "has EXTSENSE off")
+
+
+def test_the_report_of_another_resistor_is_refused():
+    lines = [("OUT?", "1.899950E+02,OHM,0.000000E+00")]
+
+    assert fails(lines, lambda driver: driver.report(output("OHM", 100)), "should be set to 100 Ω")

@@ -1,4 +1,4 @@
-"""The simulators against the instruments' published behaviour, with no driver in between."""
+"""The 3458A and 5730A simulators on a clock that the test moves, with no driver in between."""
 
 import pytest
 

@@ -22,6 +22,7 @@ LARGEST_INPUT: dict[Function, Decimal | int] = {
     Function.ACI: Decimal("0.014"),
 }
 SOURCE = {Function.DCV: ratings.ranges("102/0.05")}
+CURRENT_LIMIT = Decimal("0.0019")  # of the source: a little under its 2 mA
 VALUE = r"([+-]\d*\.\d+E[+-]\d\d)"
 # In seconds. It converts all the time, in about 360 ms, so after two conversions the latest began after the
 # trigger. The input needs longer to recover from switching.
@@ -78,7 +79,9 @@ class Keithley617(Subtracting, LetterSource):
         return f"{setup} ({commands})"
 
     def confirm_setup(self, setup: Setup) -> None:
-        status = self._status()
+        self._confirm(setup, self._status())
+
+    def _confirm(self, setup: Setup, status: dict[str, int]) -> None:
         if status["C"]:
             raise InstrumentError(f"{self.name} has zero check on, so it does not see its input.")
         found = tuple(status[letter] for letter in "FRZNTG")
@@ -102,8 +105,13 @@ class Keithley617(Subtracting, LetterSource):
             raise self._unexpected("B0X", raw)
         self.raise_errors(f"reading {raw.strip()}")
         # Under zero check the reading looks like any other.
-        self.confirm_setup(setup)
-        return self._reading(None if match[1] == "O" else Decimal(match[2]), raw)
+        self._confirm(setup, status := self._status())
+        value = None if match[1] == "O" else Decimal(match[2])
+        if status["O"] and setup.function is Function.DCI and abs(value or Decimal(0)) >= CURRENT_LIMIT:
+            raise InstrumentError(
+                f"{self.name} read {raw.strip()}, which does not count: its source may be at its 2 mA limit."
+            )
+        return self._reading(value, raw)
 
     def zero(self) -> Decimal:
         """Corrects the meter's own offset on the range in use, then nulls what the leads bring."""

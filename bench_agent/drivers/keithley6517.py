@@ -30,6 +30,10 @@ STATES = {"Z": "zero check is on", "U": "it is an underflow", "R": "REL is on", 
 RECOVERY = 3  # seconds for the input to recover from switching
 
 
+def _source_range(output: Output) -> int:
+    return 100 if abs(output.value) <= 100 else 1000
+
+
 class Keithley6517(Subtracting, Source):
     serial_settings = SerialSettings(control_c=True)
     keys = ("meter_connect",)
@@ -171,7 +175,7 @@ class Keithley6517(Subtracting, Source):
 
     def source(self, output: Output) -> None:
         self.check_output(output)
-        wanted = 100 if abs(output.value) <= 100 else 1000
+        wanted = _source_range(output)
         if wanted != self._source_range:
             self.standby()
             # At zero first, as the old value may not fit the new range.
@@ -192,6 +196,8 @@ class Keithley6517(Subtracting, Source):
     def confirm_output(self, output: Output) -> None:
         self._confirm_on()
         self.report(output)
+        if self._ask_number(":SOUR:VOLT:RANG?") != _source_range(output):
+            raise InstrumentError(f"{self.name} has had the range of its source changed.")
         if self._ask_integer(":STAT:MEAS:COND?") & IN_COMPLIANCE:
             raise InstrumentError(f"{self.name} is at its current limit, so it does not give {output}.")
         self.raise_errors(f"giving {output}")

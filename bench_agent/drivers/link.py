@@ -14,8 +14,8 @@ from bench_agent.drivers.prologix import Adapter, AdapterSession
 from bench_agent.drivers.visa import (
     SerialSettings,
     close_session,
-    has_hung_up,
     is_loopback_socket,
+    is_readable,
     is_timeout,
     open_session,
 )
@@ -134,7 +134,7 @@ class Link:
             ready_bit = ready_bit or MESSAGE_AVAILABLE
         with self._exchange(command):
             if not self.is_bus:
-                reply = self._first_byte(command, takes)
+                reply = self._await_reply(command, takes)
                 reply += b"" if reply == b"\n" else self._rest(self.timeout)
             elif ready_bit and takes > BRIEF:
                 self.wait_for_status(command, ready_bit, takes=takes)
@@ -193,22 +193,29 @@ class Link:
             (command, takes, ready_bit), self._owed = self._owed, None
             self._kept = self.read(command, takes=takes, ready_bit=ready_bit)
 
-    def _first_byte(self, command: str, takes: float) -> bytes:
-        # VISA drops what it has read when it times out, so short tries are safe for one byte only.
+    def _await_reply(self, command: str, takes: float) -> bytes:
+        """Returns as much of it as had to be read to know that it has begun."""
         end = self.clock.deadline(takes, margin=self.timeout)
-        self._wait_at_most(GLANCE)
         while True:
             overdue = time.monotonic() > end
-            try:
-                return bytes(self._session.read_bytes(1))
-            except pyvisa.VisaIOError as error:
-                if not is_timeout(error):
-                    raise
+            readable = is_readable(self._session, GLANCE)
+            if readable:
+                return b""
+            if readable is None and (first := self._first_byte()):
+                return first
             self.clock.check()
-            if has_hung_up(self._session):
-                raise ConnectionError("it closed the connection")
             if overdue:
                 raise self._no_reply(command)
+
+    def _first_byte(self) -> bytes:
+        # VISA drops what it has read when it times out, so short tries are safe for one byte only.
+        self._wait_at_most(GLANCE)
+        try:
+            return bytes(self._session.read_bytes(1))
+        except pyvisa.VisaIOError as error:
+            if not is_timeout(error):
+                raise
+            return b""
 
     def _rest(self, seconds: float) -> bytes:
         self._wait_at_most(seconds)

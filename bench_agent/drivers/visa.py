@@ -69,15 +69,29 @@ def close_session(session: Any) -> None:
         session.close()
 
 
-def has_hung_up(session: Any) -> bool:
-    """pyvisa-py takes a closed connection for a silent one, and spins until the time is up."""
-    raw = _socket(session)
-    return raw is not None and bool(select.select([raw], [], [], 0)[0]) and not raw.recv(1, socket.MSG_PEEK)
+def is_readable(session: Any, seconds: float) -> bool | None:
+    """Whether a reply begins within this time. None where the back end cannot tell without reading."""
+    raw, unread = _socket(session), getattr(_inner(session), "_pending_buffer", None)
+    if raw is None or unread is None:
+        return None
+    if unread:
+        return True
+    if not select.select([raw], [], [], seconds)[0]:
+        return False
+    # pyvisa-py takes a closed connection for a silent one, and spins until the time is up.
+    if not raw.recv(1, socket.MSG_PEEK):
+        raise ConnectionError("it closed the connection")
+    return True
+
+
+def _inner(session: Any) -> Any:
+    # Only pyvisa-py shows its socket, and it has no VISA attributes for what is done with it here.
+    try:
+        return session.visalib.sessions[session.session]
+    except (AttributeError, KeyError):
+        return None
 
 
 def _socket(session: Any) -> socket.socket | None:
-    # Only pyvisa-py shows its socket, and it has no VISA attributes for what is done with it here.
-    with suppress(AttributeError, KeyError):
-        raw = session.visalib.sessions[session.session].interface
-        return raw if isinstance(raw, socket.socket) else None
-    return None
+    raw = getattr(_inner(session), "interface", None)
+    return raw if isinstance(raw, socket.socket) else None

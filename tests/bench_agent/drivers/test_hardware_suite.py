@@ -20,7 +20,8 @@ def run(**variables):
     environment = {
         key: value for key, value in os.environ.items() if not key.startswith(("ETALON", "DJANGO"))
     }
-    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-p", "no:django", str(HARDWARE)]
+    environment["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"  # a bench PC has no Django
+    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", str(HARDWARE)]
     return subprocess.run(command, env=environment | variables, capture_output=True, text=True, check=False)
 
 

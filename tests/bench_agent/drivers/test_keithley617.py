@@ -59,6 +59,19 @@ def test_a_number_without_its_prefix_is_no_reading(raw):
     assert "makes no sense" in failure(Keithley617, [*CONFIGURE, ("B0X", raw)], read)
 
 
+def test_a_current_at_the_limit_of_its_own_source_does_not_count():
+    def overloading(meter):
+        meter.configure(setup("DCI", "0.02"))
+        meter.read()
+
+    live = status(on=1, span=11)
+    lines = ["C1X", NO_ERROR, "F1R11Z0N0T6G0X", NO_ERROR, "C0X", NO_ERROR, live]
+
+    assert "2 mA limit" in failure(
+        Keithley617, [*lines, ("B0X", "NDCA+0.20310E-02"), NO_ERROR, live], overloading
+    )
+
+
 def test_zero():
     correct = ["Z0C1X", NO_ERROR, "Z1X", NO_ERROR, "C0X", NO_ERROR]
     with transcript(*CONFIGURE, *correct, ("B0X", "NDCA+0.00300E-12"), NO_ERROR, status(correct=1)) as link:

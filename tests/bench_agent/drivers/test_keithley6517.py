@@ -85,10 +85,17 @@ def test_the_source_changes_range_in_standby_and_is_read_back():
     )
 
 
-def test_a_source_at_its_current_limit_does_not_count():
-    lines = [ON, (":SOUR:VOLT?", "1.000000E+02"), (":STAT:MEAS:COND?", "16384")]
+@pytest.mark.parametrize(
+    ("rest", "why"),
+    [
+        ([(":SOUR:VOLT:RANG?", "1.000000E+02"), (":STAT:MEAS:COND?", "16384")], "current limit"),
+        ([(":SOUR:VOLT:RANG?", "1.000000E+03")], "range of its source"),
+    ],
+)
+def test_a_source_at_its_current_limit_or_on_another_range_does_not_count(rest, why):
+    lines = [ON, (":SOUR:VOLT?", "1.000000E+02"), *rest]
 
-    assert "current limit" in failure(Keithley6517A, lines, lambda it: it.confirm_output(output("DCV", 100)))
+    assert why in failure(Keithley6517A, lines, lambda it: it.confirm_output(output("DCV", 100)))
 
 
 def test_standby_that_is_ignored_is_an_error():

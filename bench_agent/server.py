@@ -28,6 +28,8 @@ class Server:
             base_url=f"{address}/api/v1/bench/",
             headers={"Authorization": f"Bearer {token}", "Accept": "application/json"},
             timeout=httpx.Timeout(15, connect=5),
+            # gunicorn closes an idle connection after 2 s, perhaps just as it is used again.
+            limits=httpx.Limits(max_connections=10, keepalive_expiry=1.5),
             # A proxy named in the environment has no business with this machine's own traffic.
             trust_env=not is_loopback(httpx.URL(address).host),
         )

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from core import audit
-from core.imports import bulk
+from core import bulk
 from core.imports.importer import Source
 from core.models import Lab, User
 from core.refusal import Refusal

@@ -11,8 +11,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from budgets.procedures.definition import DEVICE
-from core import audit
-from core.imports import bulk
+from core import audit, bulk
 from core.models import Lab, User
 from core.refusal import Refusal
 from jobs import ambient, budgeting, workflow

@@ -2,31 +2,47 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any, TypeVar
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeVar
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Count
+from django.db.models import Count, Model
 from django.utils import timezone
 
-from core import audit
+from core import audit, bulk
 from core.refusal import Refusal
 from jobs import ambient, budgeting, leases, runs
 from jobs.models import Reading, Run, RunNote, TrialReading
 
 CLOCK_SLACK = timedelta(minutes=5)
+IDENTITY = 5  # the first fields of a record: its id, run, step, content and time
 
-Posted = TypeVar("Posted", Reading, RunNote, TrialReading)
+Row = TypeVar("Row", bound=tuple[Any, ...])
+
+
+class _Row(NamedTuple):
+    """A reading's own fields. A model instance for each would halve the rate."""
+
+    uid: UUID
+    run: int
+    step: int
+    value: Decimal | None
+    taken_at: datetime
+    point: int
+    role: str
+    raw: str
+    taken_by: int
+    simulated: bool
 
 
 class _Batch:
     def __init__(self, run: Run, claimed_at: datetime) -> None:
         self.run = run
-        self.now = timezone.now()
-        self.earliest, self.latest = claimed_at - CLOCK_SLACK, self.now + CLOCK_SLACK
-        self.readings: list[Reading] = []
-        self.trials: list[TrialReading] = []
-        self.notes: list[RunNote] = []
+        self.earliest, self.latest = claimed_at - CLOCK_SLACK, timezone.now() + CLOCK_SLACK
+        self.readings: list[_Row] = []
+        self.trials: list[tuple[Any, ...]] = []
+        self.notes: list[tuple[Any, ...]] = []
 
     def _step(self, posted: dict[str, Any], moment: datetime) -> dict[str, Any]:
         if not self.earliest <= moment <= self.latest:
@@ -36,50 +52,43 @@ class _Batch:
     def add_note(self, posted: dict[str, Any]) -> None:
         if not self._step(posted, posted["at"]):
             raise Refusal(f"Note {posted['id']}: {self.run} has no step {posted['step']}.")
-        self.notes.append(
-            RunNote(uid=posted["id"], run=self.run, step=posted["step"], text=posted["text"], at=posted["at"])
-        )
+        self.notes.append((posted["id"], self.run.pk, posted["step"], posted["text"], posted["at"]))
 
     def add_reading(self, posted: dict[str, Any]) -> None:
         run, index, step = self.run, posted["step"], self._step(posted, posted["taken_at"])
-        own = {"uid": posted["id"], "step": index, "value": posted["value"], "taken_at": posted["taken_at"]}
+        uid, value, raw, by = posted["id"], posted["value"], posted["raw"], run.started_by_id
         if "slope" in step:
-            self.trials.append(TrialReading(run=run, **own))
+            self.trials.append((uid, run.pk, index, value, posted["taken_at"]))
             return
         if step.get("op") not in leases.READING_OPS:
-            raise Refusal(f"Reading {posted['id']}: step {index} of {run} is not a read step.")
-        reading = Reading(
-            run_id=run.pk,
-            point_id=run.step_points[index],
-            role=step["role"],
-            raw=posted["raw"],
-            stored_at=self.now,
-            taken_by_id=run.started_by_id,
-            simulated=posted["simulated"] or run.simulated,
-            **own,
-        )
+            raise Refusal(f"Reading {uid}: step {index} of {run} is not a read step.")
         if leases.is_typed(run, index):
-            typed = run.typed.filter(uid=reading.uid, step=index).first()
-            if not typed or typed.value != reading.value:
-                raise Refusal(f"Reading {reading.uid}: nobody typed this at step {index} of {run}.")
-            reading.value, reading.raw, reading.taken_by_id = typed.value, typed.raw, typed.by_id
-        self.readings.append(reading)
+            typed = run.typed.filter(uid=uid, step=index).first()
+            if not typed or typed.value != value:
+                raise Refusal(f"Reading {uid}: nobody typed this at step {index} of {run}.")
+            value, raw, by = typed.value, typed.raw, typed.by_id
+        point, simulated = run.step_points[index], posted["simulated"] or run.simulated
+        self.readings.append(
+            _Row(uid, run.pk, index, value, posted["taken_at"], point, step["role"], raw, by, simulated)
+        )
 
 
-def _store_new(kind: type[Posted], records: Sequence[Posted], *identity: str) -> list[Posted]:
+def _store_new(template: Model, names: Sequence[str], rows: Sequence[Row]) -> list[Row]:
     """An id that comes again must bring the same record: else one of the two would be lost unseen."""
-    known = {record.uid: record for record in kind.objects.filter(uid__in=[each.uid for each in records])}
+    stored = type(template)._default_manager.filter(uid__in=[row[0] for row in rows]).order_by()
+    known = {row[0]: row for row in stored.values_list(*names[:IDENTITY])}
     new = []
-    for record in records:
-        first = known.setdefault(record.uid, record)
-        if first is record:
-            new.append(record)
-        elif any(getattr(first, name) != getattr(record, name) for name in identity):
-            raise Refusal(f"The id {record.uid} is stored already, with other content.")
-    return kind.objects.bulk_create(new)
+    for row in rows:
+        if row[0] not in known:
+            known[row[0]] = row[:IDENTITY]
+            new.append(row)
+        elif known[row[0]] != row[:IDENTITY]:
+            raise Refusal(f"The id {row[0]} is stored already, with other content.")
+    bulk.insert(template, names, new)
+    return new
 
 
-def _follow(run: Run, new: list[Reading]) -> None:
+def _follow(run: Run, new: list[_Row]) -> None:
     complete = []
     counts = run.readings.filter(step__in={each.step for each in new}).order_by().values_list("step")
     for step, count in counts.annotate(Count("pk")):
@@ -109,11 +118,8 @@ def store(run: Run, lease: UUID, readings: Sequence[dict[str, Any]], notes: Sequ
         batch.add_reading(each)
     for each in notes:
         batch.add_note(each)
-    measured = ("run_id", "step", "value", "taken_at")
-    if new := _store_new(Reading, batch.readings, *measured):
+    if new := _store_new(Reading(), _Row._fields, batch.readings):
         _follow(run, new)
-    others = [
-        *_store_new(TrialReading, batch.trials, *measured),
-        *_store_new(RunNote, batch.notes, "run_id", "text"),
-    ]
-    return len(new) + len(others)
+    trials = _store_new(TrialReading(), _Row._fields[:IDENTITY], batch.trials)
+    new_notes = _store_new(RunNote(), ("uid", "run", "step", "text", "at"), batch.notes)
+    return len(new) + len(trials) + len(new_notes)

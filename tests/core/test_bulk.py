@@ -3,7 +3,7 @@ from uuid import uuid4
 
 from django.utils import timezone
 
-from core.imports import bulk
+from core import bulk
 from jobs.models import Reading
 
 

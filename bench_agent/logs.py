@@ -12,10 +12,16 @@ from typing import TextIO
 from bench_agent.outbox import StateError
 
 
+class _WireLog(RotatingFileHandler):
+    def shouldRollover(self, record: logging.LogRecord) -> bool:
+        # Lines are written between a reply and the next command, and the usual test takes longer than that.
+        return self.stream is not None and self.stream.tell() > self.maxBytes
+
+
 @contextmanager
 def logging_to(folder: Path) -> Iterator[None]:
     try:
-        file = RotatingFileHandler(folder / "wire.log", maxBytes=10_000_000, backupCount=5, encoding="utf-8")
+        file = _WireLog(folder / "wire.log", maxBytes=10_000_000, backupCount=5, encoding="utf-8")
     except OSError as error:
         raise StateError(f"The state folder {folder} cannot be used: {error}.") from error
     file.setFormatter(logging.Formatter("%(asctime)s %(message)s"))

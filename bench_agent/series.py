@@ -9,7 +9,7 @@ from decimal import Decimal
 from bench_agent import steps
 from bench_agent.care import Care, duration
 from bench_agent.clock import Clock, Stopped
-from bench_agent.drivers.base import Digitising, Meter, Source
+from bench_agent.drivers.base import Digitising, Meter
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal, now
 from bench_agent.measurement import Reading, plain
@@ -53,11 +53,6 @@ class Series:
 
     def read(self, meter: Meter, count: int) -> None:
         """Each reading is checked and stored while the meter integrates the next."""
-        if (
-            isinstance(meter, Source) and meter in self.outputs.live
-        ):  # its own source cannot be asked meanwhile
-            self.one_by_one(meter.read, count)
-            return
         waiting: list[tuple[list[Reading], str]] = []
         try:
             for _ in range(count):
@@ -69,11 +64,13 @@ class Series:
                     self.keep(*waiting.pop())
                 waiting.append(([meter.fetch()], now()))
         except BaseException:
-            meter.link.close()  # a reply may be on its way
+            try:
+                if waiting:
+                    self.keep(*waiting.pop())
+            finally:
+                meter.link.close()  # a reply may be on its way
             raise
-        finally:
-            if waiting:
-                self.keep(*waiting.pop())
+        self.keep(*waiting.pop())
 
     def one_by_one(self, take: Callable[[], Reading], count: int) -> None:
         for _ in range(count):

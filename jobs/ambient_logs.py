@@ -7,8 +7,7 @@ from datetime import timedelta
 from django.db import transaction
 from django.utils import timezone
 
-from core import audit
-from core import bulk
+from core import audit, bulk
 from core.imports.importer import Source
 from core.models import Lab, User
 from core.refusal import Refusal

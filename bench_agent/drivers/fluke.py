@@ -22,7 +22,7 @@ def agrees(reported: Decimal, wanted: Decimal) -> bool:
     if not wanted:
         return not reported
     power = min(wanted.adjusted() - 6, int(reported.as_tuple().exponent))
-    return abs(reported - wanted) <= Decimal(5).scaleb(power - 1)
+    return abs(reported - wanted) <= max(Decimal(5).scaleb(power - 1), ratings.NEGLIGIBLE * abs(wanted))
 
 
 class Fluke(Driver):

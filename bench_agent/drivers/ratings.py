@@ -8,6 +8,8 @@ from bench_agent.drivers.base import OutOfRating
 from bench_agent.measurement import Function, Output, Setup, plain
 
 OHMS = (Function.OHM, Function.OHMF)
+# Of a setpoint, that a source may lose to its last digit: well under any source's uncertainty.
+NEGLIGIBLE = Decimal("5E-8")
 
 
 def decades(first: str, count: int) -> list[Decimal]:
@@ -33,17 +35,18 @@ def range_for(value: Decimal, table: Sequence[Range]) -> Range:
 
 def check_step(who: str, value: Decimal, unit: str, table: Sequence[Range]) -> None:
     step = range_for(value, table).step
-    if value % step:
+    nearest = (value / step).to_integral_value() * step
+    if abs(nearest - value) > NEGLIGIBLE * abs(value):
         raise OutOfRating(
             f"{who} would round {plain(value)} {unit}: its steps there are {plain(step)} {unit}, "
-            f"so the nearest is {plain((value / step).to_integral_value() * step)} {unit}"
+            f"so the nearest is {plain(nearest)} {unit}"
         )
 
 
 def check_level(
     who: str, output: Output, tables: Mapping[Function, Sequence[Range]], smallest: Decimal = Decimal(0)
 ) -> None:
-    """The function is one of the source's, and the value is one that it can be set to exactly."""
+    """The function is one of the source's, and the value is one that it can be set to."""
     function, value = output.function, output.value
     if function not in tables:
         raise OutOfRating(f"{who} does not give {function}")

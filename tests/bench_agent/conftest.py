@@ -85,11 +85,15 @@ def _time_out_on_silence_only(lab, monkeypatch):
 
 
 @pytest.fixture
-def make_lab(tmp_path, server, monkeypatch):
+def quick_agent(monkeypatch):
     for module, name in ((agent, "CLAIM_INTERVAL"), (courier, "INTERVAL"), (lease, "INTERVAL")):
         monkeypatch.setattr(module, name, 0.03)
     monkeypatch.setattr(person, "LOOK_EVERY", 0.03)
     monkeypatch.setattr(guard, "guarded", nullcontext)  # only an agent in a process of its own gets killed
+
+
+@pytest.fixture
+def make_lab(tmp_path, server, monkeypatch, quick_agent):
     with ExitStack() as stack:
 
         def make(**options):

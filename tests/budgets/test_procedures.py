@@ -48,7 +48,17 @@ def test_the_source_is_in_standby_before_the_meter_changes_and_at_the_end(lab):
         Setting(Function.ACV, D("0.1"), D(100000), D("0.1")),
     )
     assert [step["op"] for step in steps] == [
-        *("warm_up", "warm_up", "standby", "autocalibrate", "configure", "prompt", "source", "settle", "read"),
+        *(
+            "warm_up",
+            "warm_up",
+            "standby",
+            "autocalibrate",
+            "configure",
+            "prompt",
+            "source",
+            "settle",
+            "read",
+        ),
         *("source", "settle", "read"),
         *("standby", "configure", "source", "settle", "read"),
         "standby",

@@ -42,6 +42,7 @@ def test_reset_chooses_the_current_terminals_and_explains_faults():
     [
         ("DCV", "-15.2", None, "OUT -15.2 V, 0 HZ", "-1.520000E+01,V,0.000000E+00"),
         ("DCV", "10.000012", None, "OUT 10.000012 V, 0 HZ", "1.000001E+01,V,0.000000E+00"),
+        ("DCV", "10.0000123", None, "OUT 10.0000123 V, 0 HZ", "1.0000012E+01,V,0.000000E+00"),
         ("DCV", "1.0000123", None, "OUT 1.0000123 V, 0 HZ", "1.0000123E+00,V,0.000000E+00"),
         ("DCV", "1E+3", None, "OUT 1000 V, 0 HZ", "1.000000E+03,V,0.000000E+00"),
         ("DCV", "-0.0", None, "OUT 0 V, 0 HZ", "0.000000E+00,V,0.000000E+00"),
@@ -137,7 +138,7 @@ def test_on_a_new_link_stby_goes_out_before_any_question():
 @pytest.mark.parametrize(
     ("wanted", "why"),
     [
-        (output("DCV", "10.0000123"), "would round 10.0000123 V: its steps there are 0.000001 V"),
+        (output("DCV", "3.0000123"), "would round 3.0000123 V: its steps there are 0.000001 V"),
         (output("DCI", "2E-12"), "would round 0.000000000002 A"),
         (output("ACV", 1, "1234.5"), "would round 1234.5 Hz"),
         (output("DCV", 1101), "from 0 to 1100 V"),

@@ -5,24 +5,16 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from decimal import Decimal
 from types import TracebackType
 from typing import Any
 
 from bench_agent.clock import Stopped
-from bench_agent.measurement import Reading
+from bench_agent.measurement import Reading, Taken
 from bench_agent.server import Server, ServerError
 
 INTERVAL = 1.0
 LONGEST_PROMPT = 1000
-
-
-@dataclass(frozen=True)
-class Typed:
-    id: str
-    reading: Reading
-    at: str
 
 
 class Lease:
@@ -42,7 +34,7 @@ class Lease:
         self._aborted = False
         self._prompt: dict[str, Any] | None = None
         self._confirmed: object = None
-        self._typed: tuple[object, list[Typed]] = (None, [])  # with the id of their prompt
+        self._typed: tuple[object, list[Taken]] = (None, [])  # with the id of their prompt
         self._ending = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
@@ -91,7 +83,7 @@ class Lease:
         return self._prompt is not None and self._confirmed == self._prompt["id"]
 
     @property
-    def typed(self) -> list[Typed]:
+    def typed(self) -> list[Taken]:
         """All that has been typed for the open prompt."""
         prompt, typed = self._typed
         return typed if self._prompt is not None and prompt == self._prompt["id"] else []
@@ -120,13 +112,13 @@ class Lease:
                 self._wake.clear()
 
 
-def _typed_in(reply: dict[str, Any]) -> list[Typed]:
+def _typed_in(reply: dict[str, Any]) -> list[Taken]:
     try:
         return [
-            Typed(
-                each["id"],
+            Taken(
                 Reading(None if each["value"] is None else Decimal(each["value"]), each["raw"]),
                 each["at"],
+                each["id"],
             )
             for each in reply.get("typed") or []
         ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+from typing import NamedTuple
 
 
 def plain(number: Decimal) -> str:
@@ -86,6 +87,12 @@ class Setup:
 class Reading:
     value: Decimal | None  # None for an overload
     raw: str
+
+
+class Taken(NamedTuple):
+    reading: Reading
+    at: str
+    id: str | None = None  # a typed reading has one from the server
 
 
 @dataclass(frozen=True)

@@ -78,10 +78,10 @@ class Outbox:
         rows = self._execute("SELECT value FROM memory WHERE name = ?", name)
         return dict(json.loads(rows[0][0])) if rows else {}
 
-    def add(self, lease: str, run: int, kind: Literal["reading", "note"], body: dict[str, Any]) -> None:
-        self._execute(
-            "INSERT INTO records VALUES (NULL, ?, ?, ?, ?, NULL)", lease, run, kind, json.dumps(body)
-        )
+    def add(self, lease: str, run: int, kind: Literal["reading", "note"], *bodies: dict[str, Any]) -> None:
+        rows = ", ".join(["(NULL, ?, ?, ?, ?, NULL)"] * len(bodies))
+        values = (value for body in bodies for value in (lease, run, kind, json.dumps(body)))
+        self._execute(f"INSERT INTO records VALUES {rows}", *values)
 
     def finish(self, lease: str, outcome: str, message: str, *, standby_confirmed: bool) -> None:
         body = {

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 
 from bench_agent.clock import GLANCE, Clock, Stopped
 from bench_agent.journal import Journal
-from bench_agent.lease import Lease, Typed
+from bench_agent.lease import Lease
+from bench_agent.measurement import Taken
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ class Person:
             self.wait_for(lambda: self.lease.answered, watch)
         self.journal.note(f"A person confirmed: {text}")
 
-    def readings(self, text: str, count: int, watch: Watch | None) -> Iterator[Typed]:
+    def readings(self, text: str, count: int, watch: Watch | None) -> Iterator[Taken]:
         log.info("Waiting for a person to type on the run's page: %s", text)
         with self.lease.asking(text, "readings", count):
             for index in range(count):

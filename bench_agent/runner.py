@@ -13,7 +13,7 @@ from bench_agent.drivers.base import Autocalibrating, Driver, Nulling
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal, now
 from bench_agent.lease import Lease
-from bench_agent.measurement import Output, Setup, plain
+from bench_agent.measurement import Output, Setup, Taken, plain
 from bench_agent.outbox import Outbox, StateError
 from bench_agent.outputs import Outputs
 from bench_agent.parsing import parse_run
@@ -242,7 +242,7 @@ class Runner:
                 self.outputs.switch_on(driver, output)
             case steps.Report():
                 self.outputs.settle()
-                series.keep([driver.report(self.outputs.live[driver])], now())
+                series.keep(Taken(driver.report(self.outputs.live[driver]), now()))
             case steps.Autocalibrate():
                 self.outputs.standby()
                 text = f"Disconnect all leads from {driver.name} for its autocalibration."

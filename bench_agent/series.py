@@ -11,13 +11,15 @@ from bench_agent.care import Care, duration
 from bench_agent.clock import Clock, Stopped
 from bench_agent.drivers.base import Digitising, Meter
 from bench_agent.drivers.link import InstrumentError
-from bench_agent.journal import Journal, now
-from bench_agent.measurement import Reading, plain
+from bench_agent.journal import Journal, as_read, now
+from bench_agent.measurement import Reading, Taken, plain
 from bench_agent.outputs import Outputs
 from bench_agent.person import Person
 
 log = logging.getLogger(__name__)
 
+# Asking meter and source after each would slow quick readings. A kill can cost no more than a group.
+GROUP_SECONDS, LARGEST_GROUP = 0.25, 40
 # For a slope: the fewest readings that make one, and the most that are taken in its window.
 FEWEST, MOST = 5, 20
 
@@ -33,51 +35,63 @@ class Series:
         self.journal = journal
         self._kept = 0
 
-    def keep(self, readings: Sequence[Reading], taken_at: str, id: str | None = None) -> None:
+    def keep(self, *taken: Taken) -> None:
         try:
             # Not to be cut short: a reading that was taken is stored even if the run must stop.
             with self.clock.watching(None):
                 self.outputs.confirm()
         except InstrumentError:
             # A source that tripped leaves a plausible number that belongs to no point.
-            raw = ", ".join(reading.raw.strip() for reading in readings[:20])
-            self.journal.note(
-                f"{self.register} read {raw}. Not counted: the source did not confirm its output."
-            )
+            self._drop(taken, "the source did not confirm its output")
             raise
-        for reading in readings:
-            self.journal.reading(self.register, reading, taken_at, id)
+        self.journal.readings(self.register, taken)
+        for reading, *_ in taken:
             self._kept += 1
             shown = "OVERLOAD" if reading.value is None else f"{reading.value:f}"
             log.info("%s reading %d: %s", self.register, self._kept, shown)
 
+    def _drop(self, taken: Sequence[Taken], why: str) -> None:
+        self.journal.note(f"{self.register} read {as_read(taken)}. Not counted: {why}.")
+
     def read(self, meter: Meter, count: int) -> None:
-        """Each reading is checked and stored while the meter integrates the next."""
-        waiting: list[tuple[list[Reading], str]] = []
+        """Quick readings are checked in groups. Each group is stored while the meter integrates the next."""
+        unchecked: list[Taken] = []
+        checked: list[Taken] = []
+        took = group_ends = 0.0
         try:
-            for _ in range(count):
-                self.clock.check()
-                if self.care.is_time_to_look:
-                    self.care.look()
+            for left in reversed(range(count)):
+                if not unchecked:
+                    self.clock.check()
+                    if self.care.is_time_to_look:
+                        self.care.look()
+                    group_ends = self.clock.deadline(GROUP_SECONDS) if took else 0
+                began = time.monotonic()
                 meter.trigger()
-                if waiting:
-                    self.keep(*waiting.pop())
-                waiting.append(([meter.fetch()], now()))
+                if checked:
+                    group, checked = checked, []
+                    self.keep(*group)
+                if left and len(unchecked) + 1 < LARGEST_GROUP and began + 2 * took < group_ends:
+                    unchecked.append(Taken(meter.fetch_unchecked(), now()))
+                else:
+                    checked, unchecked = [*unchecked, Taken(meter.fetch(), now())], []
+                took = time.monotonic() - began
         except BaseException:
             try:
-                if waiting:
-                    self.keep(*waiting.pop())
+                if checked:
+                    self.keep(*checked)
+                if unchecked:
+                    self._drop(unchecked, "the meter was not seen to be free of errors")
             finally:
                 meter.link.close()  # a reply may be on its way
             raise
-        self.keep(*waiting.pop())
+        self.keep(*checked)
 
     def one_by_one(self, take: Callable[[], Reading], count: int) -> None:
         for _ in range(count):
             self.clock.check()
             if self.care.is_time_to_look:
                 self.care.look()
-            self.keep([take()], now())
+            self.keep(Taken(take(), now()))
 
     def digitise(self, meter: Digitising, step: steps.Digitise) -> None:
         def mean() -> Reading:
@@ -91,11 +105,11 @@ class Series:
         if step.as_means:
             self.one_by_one(mean, step.count)
         else:
-            self.keep(meter.samples(step.sampling), now())
+            self.keep(*(Taken(sample, now()) for sample in meter.samples(step.sampling)))
 
     def typed(self, person: Person, text: str, count: int) -> None:
         for each in person.readings(text, count, self.outputs.watch):
-            self.keep([each.reading], each.at, each.id)
+            self.keep(each)
 
     def until_flat(self, meter: Meter, slope: steps.Slope, unit: str, person: Person) -> None:
         """Trial readings, until their slope is within the limit or a person accepts it."""
@@ -107,7 +121,7 @@ class Series:
             while True:
                 self.clock.check()
                 reading = meter.read()
-                self.keep([reading], now())
+                self.keep(Taken(reading, now()))
                 age = (time.monotonic() - began) * self.clock.speed
                 trials = [] if reading.value is None else [*trials, (age, float(reading.value))]
                 if (per_minute := _slope(trials, slope.window_seconds)) is not None:

@@ -18,26 +18,28 @@ from core.quantities import QuantityError, plain, read_number
 from core.refusal import Refusal
 
 
-class DecimalText(serializers.CharField):
-    """A JSON number would have passed through a float on its way."""
+def exact_decimal(text: object) -> Decimal:
+    if not isinstance(text, str):  # a JSON number would have passed through a float on its way
+        raise QuantityError("Send the number as a decimal string.")
+    if set(text) - set("0123456789+-.eE"):
+        raise QuantityError("This is not a plain decimal number.")
+    return storable(read_number(text))
 
+
+class DecimalText(serializers.CharField):
     def run_validation(self, data: Any = serializers.empty) -> Any:
-        if data is not serializers.empty and not isinstance(data, str | None):
-            raise serializers.ValidationError("Send the number as a decimal string.")
-        text = super().run_validation(data)
+        text = (
+            super().run_validation(data)
+            if data is serializers.empty or isinstance(data, str | None)
+            else data
+        )
         try:
-            return None if text is None else self._exact(text)
+            return None if text is None else exact_decimal(text)
         except QuantityError as error:
             raise serializers.ValidationError(str(error)) from error
 
     def to_representation(self, value: Any) -> str:
         return plain(value)
-
-    @staticmethod
-    def _exact(text: str) -> Decimal:
-        if set(text) - set("0123456789+-.eE"):
-            raise QuantityError("This is not a plain decimal number.")
-        return storable(read_number(text))
 
 
 class Pages(PageNumberPagination):

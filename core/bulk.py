@@ -17,14 +17,19 @@ def insert(template: models.Model, names: Sequence[str], rows: Iterable[Sequence
     shared = [field.get_db_prep_save(field.pre_save(template, True), connection) for field in fixed]
     quote = connection.ops.quote_name
     columns = [quote(field.column) for field in (*varying, *fixed)]
-    places = ", ".join(["%s"] * len(columns))
-    statement = f"INSERT INTO {quote(meta.db_table)} ({', '.join(columns)}) VALUES ({places})"
+    target = f"{quote(meta.db_table)} ({', '.join(columns)})"
     rows = iter(rows)
     with connection.cursor() as cursor:
         while batch := list(islice(rows, _BATCH)):
             by_field = zip(varying, zip(*batch, strict=True), strict=True)
             prepared = [_prepared(field, values, connection) for field, values in by_field]
-            cursor.executemany(statement, [(*row, *shared) for row in zip(*prepared, strict=True)])
+            whole = [(*row, *shared) for row in zip(*prepared, strict=True)]
+            if connection.vendor == "postgresql":
+                with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                    for row in whole:
+                        copy.write_row(row)
+            else:
+                cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", whole)
 
 
 def _prepared(field: Any, values: Sequence[object], connection: Any) -> list[object]:

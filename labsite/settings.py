@@ -126,7 +126,12 @@ REST_FRAMEWORK = {
     "UNICODE_JSON": False,  # a refusal may quote text that UTF-8 cannot carry
     "EXCEPTION_HANDLER": "core.api.handle_exception",
 }
-SPECTACULAR_SETTINGS = {"TITLE": "Etalon", "VERSION": "1", "SERVE_INCLUDE_SCHEMA": False}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Etalon",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "SERVE_INCLUDE_SCHEMA": False,
+}
 
 CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or "memory://localhost/"
 EMBEDDED_WORKER = CELERY_BROKER_URL.startswith("memory://")

@@ -172,6 +172,10 @@ class Meter(Driver):
     def fetch(self) -> Reading:
         """Waits for the reading that was triggered, and raises if the meter has an error queued."""
 
+    def fetch_unchecked(self) -> Reading:
+        """The same, but errors may stay queued for a later `fetch` to find."""
+        return self.fetch()
+
     def read(self) -> Reading:
         self.trigger()
         return self.fetch()

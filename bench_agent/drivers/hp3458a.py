@@ -192,10 +192,12 @@ class HP3458A(Subtracting, Autocalibrating, Digitising):
         self.link.ask("TARM SGL", takes=self._reading_takes, ready_bit=DATA_AVAILABLE)
 
     def fetch(self) -> Reading:
-        raw = self.link.answer()
-        reading = self._parse("TARM SGL", raw)
-        self.raise_errors(f"reading {raw.strip()}")
+        reading = self.fetch_unchecked()
+        self.raise_errors(f"reading {reading.raw.strip()}")
         return reading
+
+    def fetch_unchecked(self) -> Reading:
+        return self._parse("TARM SGL", self.link.answer())
 
     def zero(self) -> Decimal:
         self._offset = self._own_null = Decimal(0)

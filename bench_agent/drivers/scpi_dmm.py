@@ -133,10 +133,14 @@ class ScpiMultimeter(Subtracting):
         self.link.ask("READ?", takes=self._reading_takes, ready_bit=MESSAGE_AVAILABLE)
 
     def fetch(self) -> Reading:
+        reading = self.fetch_unchecked()
+        self.raise_errors(f"reading {reading.raw.strip()}")
+        return reading
+
+    def fetch_unchecked(self) -> Reading:
         raw = self.link.answer()
         if not READING.fullmatch(raw):
             raise self._unexpected("READ?", raw)
-        self.raise_errors(f"reading {raw.strip()}")
         value = Decimal(raw)
         if abs(value) == NOT_A_NUMBER:
             raise InstrumentError(f"{self.name} read {raw.strip()}, its code for no result.")

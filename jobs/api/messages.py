@@ -1,6 +1,5 @@
 """The bodies of the bench protocol, as docs/bench-protocol.md states them."""
 
-from datetime import datetime
 from typing import Any
 
 from rest_framework import serializers
@@ -8,15 +7,7 @@ from rest_framework import serializers
 from core.api import DecimalText
 from core.quantities import plain
 
-MAX_BATCH = 1000
 MAX_STEP = 1_000_000
-
-
-class Moment(serializers.DateTimeField):
-    def enforce_timezone(self, value: datetime) -> datetime:
-        if value.utcoffset() is None:
-            raise serializers.ValidationError("Give the time with its offset from UTC.")
-        return super().enforce_timezone(value)
 
 
 def _step() -> serializers.IntegerField:
@@ -79,7 +70,7 @@ class Typed(serializers.Serializer):
     id = serializers.UUIDField(source="uid")
     value = DecimalText(allow_null=True)
     raw = serializers.CharField()
-    at = Moment()
+    at = serializers.DateTimeField()
 
 
 class HeartbeatReply(serializers.Serializer):
@@ -87,34 +78,6 @@ class HeartbeatReply(serializers.Serializer):
     pause = serializers.BooleanField()
     confirmed_prompt = serializers.UUIDField(allow_null=True)
     typed = Typed(many=True)
-
-
-class PostedReading(serializers.Serializer):
-    id = serializers.UUIDField()
-    step = _step()
-    value = DecimalText(allow_null=True, max_length=60)
-    overload = serializers.BooleanField()
-    raw = serializers.CharField(max_length=200, trim_whitespace=False, allow_blank=True)
-    taken_at = Moment()
-    simulated = serializers.BooleanField()
-
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        if attrs["overload"] != (attrs["value"] is None):
-            raise serializers.ValidationError("An overload has no value, and every other reading has one.")
-        return attrs
-
-
-class PostedNote(serializers.Serializer):
-    id = serializers.UUIDField()
-    step = _step()
-    text = serializers.CharField(max_length=1000)
-    at = Moment()
-
-
-class Records(serializers.Serializer):
-    lease = serializers.UUIDField()
-    readings = serializers.ListField(child=PostedReading(), max_length=MAX_BATCH, default=list)
-    notes = serializers.ListField(child=PostedNote(), max_length=MAX_BATCH, default=list)
 
 
 class RecordsReply(serializers.Serializer):

@@ -10,7 +10,7 @@ from rest_framework.views import APIView
 
 from core.api import body_of
 from jobs import leases, posting, prompts
-from jobs.api import messages
+from jobs.api import messages, records
 from jobs.api.tokens import BenchToken, IsBench
 from jobs.models import Bench, Run, RunState
 
@@ -74,12 +74,13 @@ class Heartbeat(BenchView):
 
 class Records(BenchView):
     @extend_schema(
-        summary="Post readings and notes", request=messages.Records, responses=messages.RecordsReply
+        summary="Post readings and notes", request=records.Records, responses=messages.RecordsReply
     )
     def post(self, request: Request, pk: int) -> Response:
-        run, body = self.run(pk), body_of(request, messages.Records)
-        stored = posting.store(run, **body)
-        return Response({"stored": stored, "known": len(body["readings"]) + len(body["notes"]) - stored})
+        run, body = self.run(pk), records.read(request.data)
+        readings, notes = list(map(vars, body.readings)), list(map(vars, body.notes))
+        stored = posting.store(run, body.lease, readings, notes)
+        return Response({"stored": stored, "known": len(readings) + len(notes) - stored})
 
 
 class Finish(BenchView):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bench_agent import lease
+from bench_agent import care, lease, series
 from bench_agent.drivers.hp3458a import HP3458A
 from bench_agent.outbox import Outbox, StateError
 from bench_agent.series import Series
@@ -156,6 +156,23 @@ def test_the_calibrator_fails_during_the_third_reading(lab, server, monkeypatch,
     assert len(server.readings) == 2
     assert "C-0001 read 9.999" in server.note_text
     assert "Not counted" in server.note_text
+
+
+@pytest.mark.parametrize(("fault", "stored"), [(None, 10), ("error", 5), ("timeout", 5)])
+def test_quick_readings_count_by_the_group(lab, server, monkeypatch, fault, stored):
+    monkeypatch.setattr(series, "GROUP_SECONDS", 1e9)
+    monkeypatch.setattr(series, "LARGEST_GROUP", 4)
+    monkeypatch.setattr(care, "LOOK_EVERY", 1e9)
+    # The first is checked alone, to learn how quick they are. The seventh is second in its group.
+    lab.meter.faults += [Fault(fault, "TARM SGL", after=6)] if fault else []
+    server.offer(point("10"))
+
+    assert lab.run_once() == bool(fault)
+
+    assert len(server.readings) == stored
+    assert ("Not counted: the meter was not seen" in server.note_text) == bool(fault)
+    heard = [command for command in lab.heard if command in ("TARM SGL", "ERRSTR?")]
+    assert heard[heard.index("TARM SGL") :][:7] == ["TARM SGL", "ERRSTR?", *["TARM SGL"] * 4, "ERRSTR?"]
 
 
 def test_a_late_reading_is_not_taken_for_one_of_the_next_run(make_lab, server):

@@ -69,7 +69,7 @@ def test_a_reading_with_an_error_or_no_result_does_not_count():
     queued = [("READ?", "+1.00000120E+01"), ("SYST:ERR?", '-113,"Undefined header"'), NO_ERROR]
 
     assert "error -113 (Undefined header)" in failure(ScpiMultimeter, queued, ScpiMultimeter.read)
-    assert "no result" in failure(ScpiMultimeter, [("READ?", "+9.91E+37"), NO_ERROR], ScpiMultimeter.read)
+    assert "no result" in failure(ScpiMultimeter, [("READ?", "+9.91E+37")], ScpiMultimeter.read)
 
 
 def test_a_null_is_subtracted_and_the_raw_text_kept():

@@ -1,4 +1,4 @@
-"""Warm-up and autocalibration, and a meter's internal temperature during a run."""
+"""Warm-up and autocalibration, and whether autocalibration and null still hold during a run."""
 
 import time
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from bench_agent.journal import Journal
 LARGEST_DRIFT = 1  # kelvin inside a meter, beyond which its autocalibration is stale
 LOOK_EVERY = 60  # seconds, within a series of readings
 AUTOCALIBRATION_TAKES = 20 * 60  # about 16 minutes as a rule
+OLDEST_NULL = 3600  # seconds, when a person answers a prompt
 
 
 def duration(seconds: float) -> str:
@@ -29,6 +30,9 @@ class Care:
         self._baselines: dict[Autocalibrating, Decimal] = {}
         self._tended: set[Meter] = set()  # those that this run autocalibrates when need be
         self._next_look = 0.0
+        # Both by register number, and in real time: no simulator hurries a person.
+        self._lapses: dict[str, tuple[float, float]] = {}  # an autocalibration's end, and how long it holds
+        self._nulled_at: dict[str, float] = {}
 
     def _since(self, moment: float) -> float:
         """In the bench's time."""
@@ -63,6 +67,7 @@ class Care:
     def autocalibrate_if_due(
         self, meter: Autocalibrating, step: steps.Autocalibrate, disconnect: Callable[[], None]
     ) -> None:
+        self._lapses.pop(meter.name, None)
         key, degrees = self._key(meter.name), meter.temperature()
         last = self.journal.outbox.recall(key)
         if "ended" not in last:
@@ -84,6 +89,7 @@ class Care:
             last = self.journal.outbox.recall(key)
         self._baselines[meter] = Decimal(last["degrees"])
         self._tended.add(meter)
+        self.autocalibrated(meter.name, step, at=last["ended"])
         self.clock.sleep(step.wait_seconds - self._since(last["ended"]))
         self.journal.note(
             f"{meter.name} has rested for {duration(step.wait_seconds)} since its autocalibration."
@@ -106,17 +112,43 @@ class Care:
             f"{meter.name} has autocalibrated, at {before} °C inside before and {after} °C after."
         )
 
+    def autocalibrated(self, register: str, step: steps.Autocalibrate, *, at: float | None = None) -> None:
+        if step.valid_seconds:
+            self._lapses[register] = (time.time() if at is None else at, step.valid_seconds)
+
+    def nulled(self, register: str) -> None:
+        self._nulled_at[register] = time.time()
+
+    def drop_null(self, register: str) -> None:
+        self._nulled_at.pop(register, None)
+
+    def after_prompt(self) -> None:
+        """A prompt may have stood all night. The run that continues this one renews what is stale."""
+        self._check_lapses()
+        for register, moment in self._nulled_at.items():
+            if (age := time.time() - moment) > OLDEST_NULL:
+                self._interrupt(f"The null of {register} is {duration(age)} old, and must be taken again.")
+
+    def _check_lapses(self) -> None:
+        for register, (ended, holds) in self._lapses.items():
+            if time.time() - ended > holds:
+                self._interrupt(f"The autocalibration of {register} is more than {duration(holds)} old.")
+
+    def _interrupt(self, why: str) -> None:
+        self.journal.note(why)
+        raise Stopped(why, outcome="interrupted")
+
     @property
     def is_time_to_look(self) -> bool:
         return bool(self._baselines) and time.monotonic() > self._next_look
 
     def look(self, *, record: str = "") -> None:
-        """Ends the run where a meter has drifted that the next run will autocalibrate."""
+        """Ends the run where a meter is due that the next run will autocalibrate."""
+        self._check_lapses()
         self._next_look = self.clock.deadline(LOOK_EVERY)
         for meter, text, has_drifted in self._temperatures(record or "now"):
             if has_drifted and meter in self._tended:
-                self.journal.note(text)
-                raise Stopped(text, outcome="interrupted")
+                self._interrupt(text)
             if record:
                 self.journal.note(text)
 

@@ -116,6 +116,8 @@ class Runner:
                     kind="hazard",
                 )
             log.info("[%d/%d] %s", index + 1, len(run.steps), self._describe(step))
+            if isinstance(step, steps.Configure | steps.Zero):
+                self.care.drop_null(self.roles[step.role].register)
             if isinstance(step, steps.Prompt):
                 self._rewire(step.text, step.circuit)
             elif isinstance(step, steps.WarmUp):
@@ -126,6 +128,8 @@ class Runner:
                 self._driven(step, self.drivers[step.role])
             else:
                 self._by_hand(step, self.roles[step.role].register)
+            if isinstance(step, steps.Zero):
+                self.care.nulled(self.roles[step.role].register)
         self.outputs.standby()
 
     def _describe(self, step: steps.Step) -> str:
@@ -202,6 +206,7 @@ class Runner:
         self.outputs.standby()
         self.person.confirm(text, kind=kind)
         self.outputs.standby()  # they may have pressed LOCAL or OPERATE
+        self.care.after_prompt()
 
     def _rewire(self, text: str, circuit: frozenset[str] | None) -> None:
         self._ask_in_standby(text)
@@ -291,12 +296,14 @@ class Runner:
                 self.outputs.ask_to_switch_off(register)
             case steps.SetSource(output=output):
                 self.outputs.ask_to_switch_on(register, output)
+                self.care.after_prompt()
             case steps.Autocalibrate(wait_seconds=wait, valid_seconds=valid):
                 when = f"in the last {duration(valid)}" if valid else "just now"
                 self._ask_in_standby(
                     f"See that {register} was autocalibrated {when}, with its inputs disconnected and within "
                     f"{LARGEST_DRIFT} K of its present temperature, and has rested {duration(wait)} since."
                 )
+                self.care.autocalibrated(register, step)
             case steps.Configure(setup=setup):
                 self._ask_in_standby(f"Set {register} to {_in_words(setup)}.")
             case steps.Zero():

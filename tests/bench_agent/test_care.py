@@ -10,6 +10,8 @@ from bench_agent import care, clock
 from bench_agent.simulators.base import Fault
 from tests.bench_agent.fake_server import ROLES
 from tests.bench_agent.support import (
+    STANDBY,
+    ZERO,
     autocalibrate,
     configure,
     point,
@@ -188,3 +190,59 @@ def test_a_person_may_accept_a_slope(make_lab, server):
 
     assert lab.run_once() == 0
     assert "accepted as settled by a person" in server.note_text
+
+
+def answer_after(server, calendar, word, hours):
+    """The prompt with this word stands for so many real hours."""
+
+    def confirm(prompt):
+        if word in prompt["text"]:
+            calendar.seconds = hours * 3600 * 5000
+        return True
+
+    server.confirm = confirm
+
+
+def test_an_autocalibration_that_lapses_at_a_prompt_is_not_measured_with(make_lab, server, calendar):
+    lab = make_lab(scripted=False)
+    answer_after(server, calendar, "Connect", 25)
+    server.offer(tended("86400"))
+
+    assert lab.run_once() == 1
+
+    assert (server.finish["outcome"], server.readings) == ("interrupted", {})
+    assert "autocalibration of C-0001 is more than 24 h old" in server.finish["message"]
+    assert "OPER" not in lab.heard
+
+
+def test_an_autocalibration_that_lapses_in_mid_series_ends_the_run(lab, server, calendar, monkeypatch):
+    monkeypatch.setattr(care, "LOOK_EVERY", -1)
+    lab.when("TARM SGL", lambda: setattr(calendar, "seconds", 25 * 3600 * 5000), after=1)
+    server.offer(tended("86400", count=10))
+
+    assert lab.run_once() == 1
+    assert (server.finish["outcome"], len(server.readings)) == ("interrupted", 2)
+
+
+@pytest.mark.parametrize(
+    ("word", "hours", "outcome", "count"),
+    [
+        ("Connect", 0.9, "done", 2),
+        ("Connect", 1.1, "interrupted", 0),
+        ("Hazardous", 12, "interrupted", 0),
+        ("Short again", 12, "done", 2),
+    ],
+)
+def test_a_null_does_not_outlast_a_long_wait_for_a_person(
+    make_lab, server, calendar, word, hours, outcome, count
+):
+    def nulled(short, volts):
+        wiring = [prompt(short, "device"), ZERO, prompt("Connect.")]
+        return [STANDBY, configure(range=volts), *wiring, source(volts), settle(), read(1)]
+
+    lab = make_lab(scripted=False)
+    answer_after(server, calendar, word, hours)
+    server.offer([*nulled("Short.", "100"), *nulled("Short again.", "10")])
+    lab.run_once()
+
+    assert (server.finish["outcome"], len(server.readings)) == (outcome, count)

@@ -1,5 +1,6 @@
 """Benches, their runs, and what a run records besides readings."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
@@ -53,6 +54,10 @@ class Bench(models.Model):
     def current_run(self) -> "Run | None":
         return self.runs.filter(state=RunState.RUNNING).first()
 
+    @property
+    def last_claimed(self) -> "Run | None":
+        return self.runs.exclude(claimed_at=None).order_by("-claimed_at", "-pk").first()
+
 
 class RunState(models.TextChoices):
     WAITING = "waiting", "waiting for the bench"
@@ -90,7 +95,9 @@ class Run(models.Model):
     claimed_at = models.DateTimeField(null=True)
     abort_requested = models.BooleanField(default=False)
     pause_requested = models.BooleanField(default=False)
-    repeats = models.JSONField(default=list, help_text="Asked for while it ran: point, reason and person.")
+    repeats = models.JSONField(
+        default=list, help_text="Where its readings do not count: point, reason, person."
+    )
     prompt = models.JSONField(null=True, help_text="As the last heartbeat gave it.")
     confirmed_prompt = models.UUIDField(null=True)
     ended_at = models.DateTimeField(null=True)
@@ -113,6 +120,11 @@ class Run(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("jobs:run", args=[self.pk])
+
+    def give_up(self, point_ids: Iterable[int], reason: str, by: User) -> None:
+        """Its readings of these points are excluded when it ends, or as they come from the outbox later."""
+        self.repeats = [*self.repeats, *({"point": pk, "reason": reason, "by": by.pk} for pk in point_ids)]
+        self.save(update_fields=["repeats"])
 
     @property
     def is_active(self) -> bool:

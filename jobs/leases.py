@@ -46,6 +46,11 @@ def claim(
             message = f"The bench.toml of {bench} does not name {', '.join(missing)}."
             runs.end(run, RunState.FAILED, message, by=str(bench))
             return None
+        last = bench.last_claimed
+        if not (last and last.pk in run.family and last.is_fresh):
+            # While it waited, another instrument may have been put at an address.
+            for role in run.roles.values():
+                role.pop("serial_confirmed", None)
         run.state, run.lease, run.simulated = RunState.RUNNING, lease, simulated
         run.claimed_at = timezone.now()
         run.lease_until = run.claimed_at + LEASE

@@ -13,7 +13,7 @@ from django.utils import timezone
 from core import audit, bulk
 from core.refusal import Refusal
 from jobs import ambient, budgeting, leases, runs
-from jobs.models import Reading, Run, RunNote, TrialReading
+from jobs.models import Exclusion, Reading, Run, RunNote, TrialReading
 
 CLOCK_SLACK = timedelta(minutes=5)
 IDENTITY = 5  # the first fields of a record: its id, run, step, content and time
@@ -88,6 +88,16 @@ def _store_new(template: Model, names: Sequence[str], rows: Sequence[Row]) -> li
     return new
 
 
+def _exclude_given_up(run: Run, late: list[_Row]) -> int:
+    given_up = {each["point"]: each for each in reversed(run.repeats)}
+    unwanted = Reading.objects.filter(uid__in=[row.uid for row in late if row.point in given_up])
+    exclusions = Exclusion.objects.bulk_create(
+        Exclusion(reading=each, reason=given_up[each.point_id]["reason"], by_id=given_up[each.point_id]["by"])
+        for each in unwanted
+    )
+    return len(exclusions)
+
+
 def _follow(run: Run, new: list[_Row]) -> None:
     complete = []
     counts = run.readings.filter(step__in={each.step for each in new}).order_by().values_list("step")
@@ -97,12 +107,13 @@ def _follow(run: Run, new: list[_Row]) -> None:
         # A series still being read gets no budget yet; the run's end settles those cut short.
         if count == wanted or not run.is_active:
             complete.append(run.step_points[step])
+    excluded = 0 if run.is_active else _exclude_given_up(run, new)
     if complete:
         budgeting.owe_budgets(run.job.points.filter(pk__in=complete))
     ambient.follow(run.job)
     if not run.is_active:
         unused = "" if run.job.is_open else f"The job is {run.job.get_state_display()}: no budget uses them."
-        after = {"run": run.pk, "readings": len(new)}
+        after = {"run": run.pk, "readings": len(new)} | ({"excluded": excluded} if excluded else {})
         audit.record(run.job, "late readings stored", by=str(run.bench), after=after, reason=unused)
 
 

@@ -28,6 +28,14 @@ def locked(run: Run) -> Run:
     return job.runs.select_related("bench").get(pk=run.pk)
 
 
+def _locked_successor(run: Run) -> Run:
+    """The page that was looked at may be that of a run which has just been continued."""
+    run = locked(run)
+    while hasattr(run, "continued_by"):
+        run = run.continued_by
+    return run
+
+
 def counted_readings(run: Run) -> QuerySet[Reading]:
     return Reading.objects.filter(run__in=run.family, exclusion=None)
 
@@ -171,7 +179,7 @@ def resume(run: Run, *, by: User) -> Run:
 @transaction.atomic
 def pause(run: Run, *, by: User) -> None:
     workflow.take_in_hand(run.job_id, by)
-    run = locked(run)
+    run = _locked_successor(run)
     if run.state == RunState.WAITING:
         end(run, RunState.PAUSED, "Paused before the bench took it.", by=by)
     elif run.state == RunState.RUNNING and not run.pause_requested:
@@ -183,6 +191,8 @@ def pause(run: Run, *, by: User) -> None:
 def _set_aside(run: Run, point_id: int, reason: str, by: User) -> None:
     readings = list(counted_readings(run).filter(point=point_id))
     Exclusion.objects.bulk_create(Exclusion(reading=each, reason=reason, by=by) for each in readings)
+    for earlier in Run.objects.filter(pk__in=run.family).exclude(claimed_at=None):
+        earlier.give_up([point_id], reason, by)
     before = {"point": str(Point.objects.get(pk=point_id)), "readings": len(readings)}
     audit.record(run.job, "readings excluded to repeat a point", by=by, before=before, reason=reason)
     budgeting.owe_budgets(run.job.points.filter(pk=point_id))
@@ -200,8 +210,8 @@ def repeat(run: Run, point_id: int, reason: str, *, by: User) -> Run:
     if run.state == RunState.RUNNING:
         # Only at the run's end have all its readings come.
         run.pause_requested = True
-        run.repeats = [*run.repeats, {"point": point_id, "reason": reason, "by": by.pk}]
-        run.save(update_fields=["pause_requested", "repeats"])
+        run.save(update_fields=["pause_requested"])
+        run.give_up([point_id], reason, by)
         audit.record(job, "repeat requested", by=by, after={"run": run.pk}, reason=reason)
         return run
     _set_aside(run, point_id, reason, by)
@@ -211,10 +221,7 @@ def repeat(run: Run, point_id: int, reason: str, *, by: User) -> Run:
 @transaction.atomic
 def abort(run: Run, *, by: User) -> None:
     by.require(*Role)  # Anyone in the lab may stop a live source.
-    # The page that was looked at may be that of a run which has just been continued.
-    run = locked(run)
-    while hasattr(run, "continued_by"):
-        run = run.continued_by
+    run = _locked_successor(run)
     if run.state == RunState.WAITING:
         end(run, RunState.ABORTED, "Aborted before the bench took it.", by=by)
     elif run.state == RunState.RUNNING and not run.abort_requested:
@@ -225,8 +232,10 @@ def abort(run: Run, *, by: User) -> None:
 
 def end(run: Run, state: RunState, message: str, *, by: User | str) -> None:
     """Call with the run locked."""
-    was_running, repeats = run.state == RunState.RUNNING, run.repeats
-    run.state, run.message, run.ended_at, run.repeats = state, message, timezone.now(), []
+    was_running, now = run.state == RunState.RUNNING, timezone.now()
+    repeats = run.repeats if was_running else []
+    # The bench stopped with its lease at the latest, however late that is told.
+    run.state, run.message, run.ended_at = state, message, min(now, run.lease_until or now)
     run.save()
     after = {"run": run.pk, "outcome": state.label}
     if run.claimed_at:

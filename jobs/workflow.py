@@ -102,6 +102,8 @@ def change(
             )
         _check_roles(job, standards)
         _assign(job, standards, by)
+        for run in job.runs.exclude(claimed_at=None):
+            run.give_up(run.points, "Taken before the job's standards were changed.", by)
 
 
 def _condition_obstacles(job: Job) -> list[str]:

@@ -384,7 +384,7 @@ class Migration(migrations.Migration):
                 (
                     "repeats",
                     models.JSONField(
-                        default=list, help_text="Asked for while it ran: point, reason and person."
+                        default=list, help_text="Where its readings do not count: point, reason, person."
                     ),
                 ),
                 ("prompt", models.JSONField(help_text="As the last heartbeat gave it.", null=True)),

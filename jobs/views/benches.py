@@ -99,7 +99,7 @@ def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def declare_off(request: HttpRequest, pk: int) -> HttpResponse:
     record, sources = get_object_or_404(Bench, pk=pk), request.POST.getlist("source")
-    back = record.runs.exclude(claimed_at=None).first() or record
+    back = record.last_claimed or record
     return button_action(
         request, lambda: services.declare_off(record, sources, by=person(request)), back=back
     )

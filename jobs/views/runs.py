@@ -86,6 +86,12 @@ def _latest(record: Run) -> tuple[str, str]:
     return "Latest reading", str(runs.counted_readings(record).last() or "None yet")
 
 
+def _is_in_standby(record: Run) -> bool:
+    """Now, and not only when the run ended: someone may touch the leads on this word."""
+    is_last = record.bench.last_claimed == record and not hasattr(record, "continued_by")
+    return record.standby_confirmed and is_last and not record.bench.maybe_live
+
+
 def _page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
     job, prompt = record.job, record.open_prompt
     points = list(job.counted_points().filter(pk__in=record.points))
@@ -98,6 +104,8 @@ def _page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
     if prompt and prompt["kind"] in ("confirm", "hazard"):
         doing = DOING["prompt"]
     may_work = person(request).is_technician and job.is_at_the_bench and job.runs.first() == record
+    is_busy = record.is_active or (job.is_open and any(point.is_owed for point in points))
+    is_in_standby = _is_in_standby(record)
     context = {
         "run": record,
         "job": job,
@@ -113,7 +121,8 @@ def _page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
         "uncounted": [] if record.is_active else record.typed.exclude(uid__in=Reading.objects.values("uid")),
         "may_work": may_work,
         "may_resume": may_work and not record.is_active and runs.unfinished(record),
-        "is_live": record.is_active or (job.is_open and any(point.is_owed for point in points)),
+        "is_in_standby": is_in_standby,
+        "refresh_seconds": 1 if is_busy else 5 if is_in_standby else None,
     }
     return render(request, "jobs/run.html", context)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from bench_agent import steps
-from bench_agent.clock import Clock, Stopped
+from bench_agent.clock import Clock, Stopped, duration
 from bench_agent.drivers.base import Autocalibrating, Meter
 from bench_agent.journal import Journal
 
@@ -13,12 +13,6 @@ LARGEST_DRIFT = 1  # kelvin inside a meter, beyond which its autocalibration is 
 LOOK_EVERY = 60  # seconds, within a series of readings
 AUTOCALIBRATION_TAKES = 20 * 60  # about 16 minutes as a rule
 OLDEST_NULL = 3600  # seconds, when a person answers a prompt
-
-
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"
 
 
 class Care:

@@ -23,6 +23,8 @@ def check(bench: Bench, outbox: Outbox, server: Server) -> bool:
         results.append((True, f"The server at {server.address} knows this bench as {server.hello()}."))
     except ServerError as error:
         results.append((False, str(error)))
+    if server.clock_problem:
+        results.append((False, server.clock_problem))
     for passed, text in results:
         log.info("%-6s %s", "ok" if passed else "FAILED", text)
 

@@ -8,6 +8,12 @@ from contextlib import contextmanager
 GLANCE = 0.1
 
 
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"
+
+
 class Stopped(Exception):
     """The run must end now, through no fault of an instrument."""
 

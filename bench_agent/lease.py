@@ -60,6 +60,8 @@ class Lease:
             raise Stopped("Aborted from the server.", outcome="aborted")
         if reason := self.lost:
             raise Stopped(f"The lease is lost. {reason}", outcome="failed")
+        if self.renewed and (problem := self._server.clock_problem):
+            raise Stopped(problem, outcome="failed")
 
     @contextmanager
     def asking(self, text: str, kind: str, count: int = 0) -> Iterator[None]:

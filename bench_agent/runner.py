@@ -7,8 +7,8 @@ from typing import Any
 
 from bench_agent import safety, steps
 from bench_agent.bench import Bench, sound_alarm
-from bench_agent.care import LARGEST_DRIFT, Care, duration
-from bench_agent.clock import Stopped
+from bench_agent.care import LARGEST_DRIFT, Care
+from bench_agent.clock import Stopped, duration
 from bench_agent.drivers.base import Autocalibrating, Driver, Nulling
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal, now

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from bench_agent import steps
-from bench_agent.care import Care, duration
-from bench_agent.clock import Clock, Stopped
+from bench_agent.care import Care
+from bench_agent.clock import Clock, Stopped, duration
 from bench_agent.drivers.base import Digitising, Meter
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal, as_read, now

@@ -1,12 +1,16 @@
 """The calls of the bench protocol."""
 
+import time
+from datetime import datetime
 from typing import Any
 
 import httpx
 
+from bench_agent.clock import duration
 from bench_agent.drivers.visa import is_loopback
 
 PROTOCOL = 1
+CLOCK_SLACK = 120  # seconds; at 300 the server refuses every record
 
 
 class ServerError(Exception):
@@ -24,6 +28,7 @@ class WrongProtocol(ServerError):
 class Server:
     def __init__(self, address: str, token: str) -> None:
         self.address = address
+        self.clock_problem = ""  # by the last reply that told the time
         self._client = httpx.Client(
             base_url=f"{address}/api/v1/bench/",
             headers={"Authorization": f"Bearer {token}", "Accept": "application/json"},
@@ -66,9 +71,20 @@ class Server:
     def finish(self, run: int, body: dict[str, Any]) -> None:
         self._call("POST", f"runs/{run}/finish/", body, expect="state")
 
+    def _compare_clocks(self, told: Any, sent_at: float) -> None:
+        try:
+            theirs = datetime.fromisoformat(told).timestamp()
+        except (TypeError, ValueError):
+            return
+        # The server read its clock at some time during the call.
+        off, way = max((sent_at - theirs, "ahead of"), (theirs - time.time(), "behind"))
+        problem = f"The clock of this bench is {duration(off)} {way} the server's. Set it right."
+        self.clock_problem = problem if off > CLOCK_SLACK else ""
+
     def _call(
         self, method: str, path: str, body: Any = None, *, expect: str, or_nothing: bool = False
     ) -> dict[str, Any]:
+        sent_at = time.time()
         try:
             response = self._client.request(method, path, json=body)
         except httpx.HTTPError as error:
@@ -83,6 +99,7 @@ class Server:
         # A proxy's page must pass neither for a receipt nor for a refusal.
         if isinstance(reply, dict):
             if response.is_success and expect in reply:
+                self._compare_clocks(reply.get("time"), sent_at)
                 return reply
             if response.is_client_error and "detail" in reply:
                 raise ServerError(f"The server refused ({status}): {reply['detail']}", status)

@@ -17,6 +17,7 @@ def _step() -> serializers.IntegerField:
 class Hello(serializers.Serializer):
     name = serializers.CharField()
     protocol = serializers.IntegerField()
+    time = serializers.DateTimeField()
 
 
 class BenchInstrument(serializers.Serializer):
@@ -78,6 +79,7 @@ class HeartbeatReply(serializers.Serializer):
     pause = serializers.BooleanField()
     confirmed_prompt = serializers.UUIDField(allow_null=True)
     typed = Typed(many=True)
+    time = serializers.DateTimeField()
 
 
 class RecordsReply(serializers.Serializer):

@@ -3,6 +3,7 @@
 from typing import cast
 
 from django.shortcuts import get_object_or_404
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -37,7 +38,9 @@ class BenchView(APIView):
 class Hello(BenchView):
     @extend_schema(summary="Test the token", responses=messages.Hello)
     def get(self, request: Request) -> Response:
-        return Response({"name": self.bench.name, "protocol": PROTOCOL})
+        return Response(
+            messages.Hello({"name": self.bench.name, "protocol": PROTOCOL, "time": timezone.now()}).data
+        )
 
 
 class Claim(BenchView):
@@ -68,6 +71,7 @@ class Heartbeat(BenchView):
             "pause": run.pause_requested,
             "confirmed_prompt": run.confirmed_prompt,
             "typed": prompts.typed_for(run),
+            "time": timezone.now(),
         }
         return Response(messages.HeartbeatReply(reply).data)
 

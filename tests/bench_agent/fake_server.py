@@ -3,7 +3,7 @@
 import json
 import threading
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -17,6 +17,7 @@ ROLES = {
 class FakeServer:
     def __init__(self):
         self.protocol = 1
+        self.ahead = timedelta(0)  # of the bench's clock
         self.queue = []
         self.claims = []
         self.leases = {}
@@ -74,8 +75,11 @@ class FakeServer:
             reply = getattr(self, f"_{call}")(body)
             return self.afterwards(call) or reply
 
+    def _time(self):
+        return (datetime.now(UTC) + self.ahead).isoformat()
+
     def _root(self, body):
-        return 200, {"name": "Bench 1", "protocol": self.protocol}
+        return 200, {"name": "Bench 1", "protocol": self.protocol, "time": self._time()}
 
     def _claim(self, body):
         self.claims.append(body)
@@ -96,7 +100,8 @@ class FakeServer:
                 typed.append(
                     {"id": f"{prompt['id']} {len(typed)}", "value": value, "raw": value or "OL", "at": at}
                 )
-        return 200, {"abort": self.abort, "pause": self.pause, "confirmed_prompt": confirmed, "typed": typed}
+        reply = {"abort": self.abort, "pause": self.pause, "confirmed_prompt": confirmed, "typed": typed}
+        return 200, reply | {"time": self._time()}
 
     def _records(self, body):
         readings, notes = body["readings"], body["notes"]

@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 
@@ -9,7 +10,7 @@ from bench_agent.courier import Courier
 from bench_agent.outbox import StateError, open_outbox
 from bench_agent.server import Server
 from tests.bench_agent.fake_server import TOKEN
-from tests.bench_agent.support import configure, point
+from tests.bench_agent.support import HOLD, configure, point
 
 # As the first release writes it. Every later one must still deliver this.
 FORMAT_1 = """
@@ -177,3 +178,25 @@ def test_a_damaged_outbox_is_kept_and_the_source_is_still_switched_off(lab, caps
     assert "Keep the file" in capsys.readouterr().err
     assert path.read_text() == "not a database " * 100
     assert not lab.calibrator.operating
+
+
+@pytest.mark.parametrize(("minutes", "said"), [(10, "10 min behind"), (-180, "3 h ahead of")])
+def test_no_run_is_done_on_a_clock_for_which_its_readings_would_be_refused(
+    lab, server, capsys, minutes, said
+):
+    server.ahead = timedelta(minutes=minutes)
+    server.offer(point("1"))
+
+    assert (lab.command("check"), lab.run_once()) == (1, 1)
+
+    assert f"FAILED The clock of this bench is {said} the server's" in capsys.readouterr().out
+    assert said in server.finish["message"]
+    assert "OPER" not in lab.heard
+
+
+def test_a_run_stops_when_the_clock_jumps(lab, server):
+    lab.when("OPER", lambda: setattr(server, "ahead", timedelta(hours=1)))
+    server.offer([*point("1", count=1), HOLD])
+
+    assert lab.run_once() == 1
+    assert ("The clock" in server.finish["message"], lab.calibrator.operating) == (True, False)

@@ -84,9 +84,13 @@ def refuse_while_live(bench: Bench) -> None:
         raise Refusal(f"{', '.join(registers)} on {bench} may still be live. See to that first.")
 
 
-def take_report(bench: Bench, instruments: list[dict[str, Any]], limits: dict[str, str]) -> None:
+def take_report(
+    bench: Bench, instruments: list[dict[str, Any]], limits: dict[str, str], *, simulated: bool
+) -> None:
     """From an agent that is between runs."""
     off = {each["register"] for each in instruments if each["standby"]}
+    if simulated and bench.maybe_live and (last := bench.last_claimed) and not last.simulated:
+        off = set()  # A simulator may stand in under a real source's number.
     if (instruments, limits) == (bench.instruments, bench.limits) and not off & set(bench.maybe_live):
         return
     # Only what is new, so that a source that a person has unplugged does not raise the alarm for ever.

@@ -29,7 +29,7 @@ def claim(
     if bench.runs.filter(lease=lease).exists():
         raise LeaseLost("The run that was claimed under this lease has ended. Claim with a new one.")
     bench.refresh_from_db()
-    benches.take_report(bench, instruments, limits)
+    benches.take_report(bench, instruments, limits, simulated=simulated)
     if not (waiting := bench.runs.filter(state=RunState.WAITING).order_by("pk").first()):
         return None
     with transaction.atomic():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
 from typing import Any
 from uuid import UUID, uuid5
 
@@ -10,12 +11,13 @@ from django.db import transaction
 from core import audit
 from core.forms import number_in
 from core.models import User
-from core.quantities import QuantityError, display, read_unit, split_quantity
+from core.quantities import QuantityError, display, plain, read_unit, split_quantity
 from core.refusal import Refusal, quoted
 from instruments.functions import Function
 from jobs import runs, workflow
-from jobs.models import Run, TypedReading
+from jobs.models import Run, RunState, TypedReading
 
+HAZARDOUS_VOLTS = 33
 OVERLOAD = {"ol", "0l", "o.l", "0.l", "ovld", "overload"}
 PREFIXES = ("G", "M", "k", "", "m", "µ", "n", "p")
 
@@ -55,6 +57,24 @@ def scale_of(run: Run, index: int, role: str = "") -> Scale:
         abs(Decimal(setting.get("range") or setting["value"])) or Decimal(1),
         Decimal(applied[-1]["value"]) if applied else None,
     )
+
+
+def hazard(run: Run) -> str:
+    """The highest voltage of the wiring in hand, from its first output on, if that is hazardous."""
+    is_asked = (run.open_prompt or {}).get("kind") in ("confirm", "hazard")
+    if run.state != RunState.RUNNING or is_asked:
+        return ""
+    before = list(takewhile(_keeps_wiring, reversed(run.steps[: run.step + 1])))
+    if not any(step["op"] == "source" for step in before):
+        return ""
+    wiring = [*before, *takewhile(_keeps_wiring, run.steps[run.step :])]
+    outputs = (step for step in wiring if step["op"] == "source" and Function(step["function"]).unit == "V")
+    highest = max((abs(Decimal(step["value"])) for step in outputs), default=Decimal(0))
+    return f"{plain(highest)} V" if highest > HAZARDOUS_VOLTS else ""
+
+
+def _keeps_wiring(step: dict[str, Any]) -> bool:
+    return step["op"] not in ("prompt", "autocalibrate")
 
 
 def _open_prompt(run: Run, prompt_id: str, by: User) -> tuple[Run, dict[str, Any]]:

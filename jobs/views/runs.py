@@ -117,6 +117,7 @@ def _page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
         "in_hand": next(iter(in_hand), None),
         "latest": _latest(record),
         "prompt": prompt,
+        "hazard": prompts.hazard(record),
         "typing": _typing(record, prompt) | entered if prompt and prompt["kind"] == "readings" else None,
         "uncounted": [] if record.is_active else record.typed.exclude(uid__in=Reading.objects.values("uid")),
         "may_work": may_work,

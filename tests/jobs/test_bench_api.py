@@ -1,4 +1,5 @@
-from datetime import timedelta
+import re
+from datetime import datetime, timedelta
 from decimal import Decimal as D
 from uuid import uuid4
 
@@ -190,3 +191,41 @@ def test_no_run_starts_for_a_point_that_would_get_no_budget(lab, job, point, age
     register.retire_figures(lab.value, by=lab.quality, reason="Wrong standard")
     with pytest.raises(Refusal, match="would get no budget"):
         runs.start(job.pk, agent.bench, [point.pk], by=lab.technician)
+
+
+def test_a_bench_is_told_the_servers_time(agent, run):
+    before = timezone.now()
+    hello = Client().get("/api/v1/bench/", headers={"Authorization": f"Bearer {agent.token}"})
+    for reply in (hello, agent.tell(run, "heartbeat", step=1)):
+        assert before <= datetime.fromisoformat(reply.json()["time"]) <= timezone.now()
+
+
+def test_a_simulator_does_not_end_the_alarm_about_a_real_source(agent, run):
+    agent.tell(run, "finish", outcome="failed", standby_confirmed=False)
+    for simulated, live in ((True, ["STD-1"]), (False, [])):
+        agent.claim_anew(simulated=simulated)
+        assert Bench.objects.get().maybe_live == live
+
+
+def test_a_runs_page_warns_while_a_wiring_carries_a_hazardous_voltage(agent, run, as_):
+    def applied(value, function="DCV"):
+        return {"op": "source", "role": "calibrator", "function": function, "value": value}
+
+    def warning(step, prompt=None):
+        agent.tell(run, "heartbeat", step=step, prepared=True, prompt=prompt)
+        return re.findall(r"up to (\S+ V) may be on", words(as_("quality").get(run.get_absolute_url())))
+
+    rewire = {"op": "prompt", "text": "Connect."}
+    steps = [
+        rewire,
+        applied("1"),
+        applied("-1000"),
+        applied("100"),
+        rewire,
+        applied("33"),
+        applied("50", "OHM"),
+    ]
+    Run.objects.update(steps=steps, step_points=[None] * len(steps))
+
+    assert [warning(step) for step in range(len(steps))] == [[], *[["1000 V"]] * 3, [], [], []]
+    assert not warning(1, ask("Hazardous voltage", kind="hazard"))

@@ -143,10 +143,11 @@ class Run(models.Model):
     def family(self) -> list[int]:
         """Its id, and those of the runs that it continues."""
         earlier = dict(Run.objects.filter(job=self.job_id).values_list("pk", "continues"))
-        ids = [self.pk]
-        while before := earlier.get(ids[-1]) or (self.continues_id if ids == [self.pk] else None):
+        ids, before = [self.pk] if self.pk else [], self.continues_id
+        while before:
             ids.append(before)
-        return [each for each in ids if each]
+            before = earlier[before]
+        return ids
 
     @property
     def sources(self) -> set[str]:

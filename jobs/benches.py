@@ -54,7 +54,7 @@ def bench_of(token: str) -> Bench | None:
     return bench
 
 
-def _locked(bench: Bench) -> Bench:
+def locked(bench: Bench) -> Bench:
     return Bench.objects.select_for_update(no_key=True).get(pk=bench.pk)
 
 
@@ -63,7 +63,7 @@ def mark_sources(
     bench: Bench, *, live: Iterable[str] = (), off: Iterable[str] = (), by: User | str, reason: str = ""
 ) -> None:
     """Raises or ends the alarm that every page shows."""
-    bench = _locked(bench)
+    bench = locked(bench)
     before = set(bench.maybe_live)
     after = (before - set(off)) | set(live)
     for action, registers in (("standby NOT confirmed", after - before), ("seen to be off", before - after)):

@@ -34,12 +34,11 @@ def claim(
         return None
     with transaction.atomic():
         run = runs.locked(waiting)
-        bench = Bench.objects.select_for_update(no_key=True).get(pk=bench.pk)
+        bench = benches.locked(bench)
         # Nobody is asked to connect anything while a source there may be live.
         if run.state != RunState.WAITING or bench.current_run or bench.maybe_live:
             return None
-        runs.lay_out(run)
-        if not runs.unfinished(run):
+        if not runs.lay_out(run):
             runs.end(run, RunState.DONE, "All its readings had come from the run before.", by=str(bench))
             return None
         if missing := [each for each in driven(run.roles, run.steps) if each not in bench.registers]:

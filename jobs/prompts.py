@@ -8,6 +8,7 @@ from uuid import UUID, uuid5
 
 from django.db import transaction
 
+from budgets.procedures.building import is_likely_slip
 from core import audit
 from core.forms import number_in
 from core.models import User
@@ -77,9 +78,8 @@ def _keeps_wiring(step: dict[str, Any]) -> bool:
     return step["op"] not in ("prompt", "autocalibrate")
 
 
-def _open_prompt(run: Run, prompt_id: str, by: User) -> tuple[Run, dict[str, Any]]:
+def _open_prompt(run: Run, prompt_id: str) -> tuple[Run, dict[str, Any]]:
     """The id makes sure that the answer is to the prompt that was read, not to the next one."""
-    workflow.take_in_hand(run.job_id, by)
     run = runs.locked(run)
     if not (prompt := run.open_prompt) or prompt["id"] != prompt_id:
         raise Refusal("That prompt is no longer open.")
@@ -90,7 +90,8 @@ def _open_prompt(run: Run, prompt_id: str, by: User) -> tuple[Run, dict[str, Any
 def confirm(run: Run, prompt_id: str, *, by: User) -> None:
     if str(Run.objects.get(pk=run.pk).confirmed_prompt) == prompt_id:
         return  # a double click
-    run, prompt = _open_prompt(run, prompt_id, by)
+    workflow.take_in_hand(run.job_id, by)
+    run, prompt = _open_prompt(run, prompt_id)
     if prompt["kind"] == "readings":
         raise Refusal("The bench is waiting for readings.")
     run.confirmed_prompt = UUID(prompt_id)
@@ -119,11 +120,7 @@ def _read(text: str, unit: str, scale: Scale, *, is_sure: bool) -> tuple[Decimal
             f"{quoted(raw)} is far beyond the {shown} range. Check the unit; for an overload type OL."
         )
     expected = scale.expected
-    if (
-        not is_sure
-        and expected is not None
-        and abs(value - expected) > abs(expected) / 10 + scale.range / 1000
-    ):
+    if not is_sure and expected is not None and is_likely_slip(value, expected, scale.range):
         raise Slip(
             f"{quoted(raw)} is more than 10 % from the applied {display.trimmed(expected, scale.unit)}. "
             "Check its sign and unit. If the meter does show this, enter it again."
@@ -145,7 +142,7 @@ def type_reading(
         if _read(text, unit, scale_of(run, first.step), is_sure=True)[1] != first.raw:
             raise Refusal(f"Reading {number} has been typed already, as {first.raw}.")
         return
-    run, prompt = _open_prompt(run, prompt_id, by)
+    run, prompt = _open_prompt(run, prompt_id)
     if prompt["kind"] != "readings" or number != len(typed_for(run)) + 1:
         raise Refusal("The bench is not waiting for that reading.")
     value, raw = _read(text, unit, scale_of(run, prompt["step"]), is_sure=is_sure)

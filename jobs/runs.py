@@ -45,29 +45,35 @@ def _taken(run: Run) -> dict[tuple[int, str], int]:
     return {(point, role): count for point, role, count in counts}
 
 
-def unfinished(run: Run) -> list[Point]:
-    """The points that still lack readings from this run and those that it continues."""
-    procedure, taken = run.job.procedure.definition, _taken(run)
-    roles = {step.role for step in procedure.steps if step.op == "read"}
+def _lacking(run: Run, taken: Mapping[tuple[int, str], int]) -> list[Point]:
+    procedure = run.job.procedure.definition
     return [
         point
         for point in run.job.counted_points().filter(pk__in=run.points)
-        if any(taken.get((point.pk, role), 0) < procedure.readings for role in roles)
+        if any(taken.get((point.pk, role), 0) < procedure.readings for role in procedure.read_roles)
     ]
 
 
-def lay_out(run: Run) -> None:
-    """Sets the steps. Done again at the claim, by when late readings of an earlier run have come."""
-    now = timezone.now()
+def unfinished(run: Run) -> list[Point]:
+    """The points that still lack readings from this run and those that it continues."""
+    return _lacking(run, _taken(run))
+
+
+def lay_out(run: Run) -> list[Point]:
+    """Sets the steps, and returns the points that they serve.
+
+    Done again at the claim, by when late readings of an earlier run have come.
+    """
+    now, taken = timezone.now(), _taken(run)
     powered = {
         role: since and min(int((now - datetime.fromisoformat(since)).total_seconds()), LONGEST_POWERED)
         for role, since in run.powered_since.items()
     }
-    points = {point.pk: point.setting for point in unfinished(run)}
-    steps = plan(
-        run.job.procedure.definition, run.job.instruments, points, powered=powered, taken=_taken(run)
-    )
+    points = _lacking(run, taken)
+    settings = {point.pk: point.setting for point in points}
+    steps = plan(run.job.procedure.definition, run.job.instruments, settings, powered=powered, taken=taken)
     run.steps, run.step_points = [step for _, step in steps], [point_id for point_id, _ in steps]
+    return points
 
 
 def role_of(instrument: Instrument) -> dict[str, Any]:
@@ -83,7 +89,7 @@ def role_of(instrument: Instrument) -> dict[str, Any]:
 def _queue(run: Run, *, by: User | str, **said: str) -> Run:
     workflow.refuse_during_run(run.job)
     benches.refuse_while_live(run.bench)
-    if not (points := unfinished(run)):
+    if not (points := lay_out(run)):
         raise Refusal(
             "These points have all their readings." if run.continues else "Choose a point to measure."
         )
@@ -92,7 +98,6 @@ def _queue(run: Run, *, by: User | str, **said: str) -> Run:
             budgeting.check_measurable(point)
         except Refusal as refusal:
             raise Refusal(f"{point} would get no budget. {refusal}") from refusal
-    lay_out(run)
     run.save()
     after = {"run": run.pk, "bench": run.bench.name, "points": len(points), **said}
     audit.record(
@@ -241,8 +246,8 @@ def end(run: Run, state: RunState, message: str, *, by: User | str) -> None:
     if run.claimed_at:
         after["standby"] = "confirmed" if run.standby_confirmed else "NOT confirmed"
         sources = run.sources | {each["register"] for each in run.bench.instruments if each["standby"]}
-        marks = {"off" if run.standby_confirmed else "live": sources}
-        benches.mark_sources(run.bench, **marks, by=by, reason=f"{run}: {message}")
+        live, off = (set(), sources) if run.standby_confirmed else (sources, set())
+        benches.mark_sources(run.bench, live=live, off=off, by=by, reason=f"{run}: {message}")
     audit.record(run.job, "run ended", by=by, after=after, reason=message)
     for each in repeats:
         _set_aside(run, each["point"], each["reason"], User.objects.get(pk=each["by"]))

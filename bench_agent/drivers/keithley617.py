@@ -5,7 +5,7 @@ import time
 from decimal import Decimal
 
 from bench_agent.drivers import ratings
-from bench_agent.drivers.base import Subtracting
+from bench_agent.drivers.electrometer import RECOVERY, Electrometer
 from bench_agent.drivers.keithley_letters import LetterSource
 from bench_agent.drivers.link import InstrumentError, Link
 from bench_agent.measurement import Function, Output, Reading, Setup
@@ -14,26 +14,19 @@ WHO = "a 617"
 # In the order of their numbers, from R1.
 RANGES = {Function.DCV: ratings.decades("0.2", 4), Function.DCI: ratings.decades("2E-12", 11)}
 FUNCTIONS = {Function.DCV: (0, "DCV"), Function.DCI: (1, "DCA")}  # F, and the prefix of a reading
-# The top ranges, which a sine must not exceed at its peak.
-LARGEST_INPUT: dict[Function, Decimal | int] = {
-    Function.DCV: 200,
-    Function.ACV: 140,
-    Function.DCI: Decimal("0.02"),
-    Function.ACI: Decimal("0.014"),
-}
 SOURCE = {Function.DCV: ratings.ranges("102/0.05")}
 CURRENT_LIMIT = Decimal("0.0019")  # of the source: a little under its 2 mA
 VALUE = r"([+-]\d*\.\d+E[+-]\d\d)"
 # In seconds. It converts all the time, in about 360 ms, so after two conversions the latest began after the
-# trigger. The input needs longer to recover from switching.
-FRESH, RECOVERY = 0.9, 3
+# trigger.
+FRESH = 0.9
 
 
 def _settings(setup: Setup) -> tuple[int, int]:
     return FUNCTIONS[setup.function][0], RANGES[setup.function].index(setup.range) + 1
 
 
-class Keithley617(Subtracting, LetterSource):
+class Keithley617(Electrometer, LetterSource):
     model = "617"
     status_word = (
         r"617(?P<F>\d)(?P<R>\d\d)(?P<C>[01])(?P<Z>[01])(?P<N>[01])(?P<T>\d)(?P<O>[01])\d(?P<G>\d)\d\d\d[ -~]*"
@@ -48,8 +41,6 @@ class Keithley617(Subtracting, LetterSource):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self._setup: Setup | None = None
-        self._corrected = False
         self._fresh_at: float | None = None
 
     def reset(self) -> None:
@@ -62,9 +53,6 @@ class Keithley617(Subtracting, LetterSource):
     def check_setup(self, setup: Setup) -> None:
         ratings.check_range(WHO, setup, RANGES)
         ratings.check_settings(WHO, setup)
-
-    def check_input(self, output: Output) -> None:
-        ratings.check_withstands(WHO, output, LARGEST_INPUT, volt_hertz=10**4)
 
     def configure(self, setup: Setup) -> str:
         self.check_setup(setup)
@@ -113,24 +101,13 @@ class Keithley617(Subtracting, LetterSource):
             )
         return self._reading(value, raw)
 
-    def zero(self) -> Decimal:
-        """Corrects the meter's own offset on the range in use, then nulls what the leads bring."""
-        self._configured()
+    def _correct_zero(self) -> None:
         for commands in ("Z0C1X", "Z1X"):
             self._do("zeroing", commands)
             self.link.clock.sleep(RECOVERY)
-        self._corrected = True
-        self._release()
-        return super().zero()
 
-    def _release(self) -> None:
+    def _end_zero_check(self) -> None:
         self._do("ending zero check", "C0X")
-        self.link.clock.sleep(RECOVERY)
-
-    def _configured(self) -> Setup:
-        if self._setup is None:
-            raise InstrumentError(f"{self.name} has not been configured.")
-        return self._setup
 
     # The source
 

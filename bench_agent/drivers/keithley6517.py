@@ -6,7 +6,8 @@ from typing import Any
 
 from bench_agent.config_table import Table
 from bench_agent.drivers import ratings
-from bench_agent.drivers.base import Identity, OutOfRating, Source, Subtracting
+from bench_agent.drivers.base import Identity, OutOfRating, Source
+from bench_agent.drivers.electrometer import RECOVERY, Electrometer
 from bench_agent.drivers.link import MESSAGE_AVAILABLE, InstrumentError, Link
 from bench_agent.drivers.visa import SerialSettings
 from bench_agent.measurement import Filter, Function, Output, Reading, Setup, plain
@@ -14,27 +15,19 @@ from bench_agent.measurement import Filter, Function, Output, Reading, Setup, pl
 RANGES = {Function.DCV: ratings.decades("2", 3), Function.DCI: ratings.decades("2E-11", 10)}
 PATHS = {Function.DCV: "VOLT", Function.DCI: "CURR"}
 UNITS = {Function.DCV: "VDC", Function.DCI: "ADC"}
-# The top ranges, which a sine must not exceed at its peak.
-LARGEST_INPUT: dict[Function, Decimal | int] = {
-    Function.DCV: 200,
-    Function.ACV: 140,
-    Function.DCI: Decimal("0.02"),
-    Function.ACI: Decimal("0.014"),
-}
 # 100 V itself is on the lower range.
 SOURCE = {Function.DCV: ratings.ranges("100.001/0.005 1000/0.05")}
 IN_COMPLIANCE = 1 << 14  # of the measurement condition register
 OVERFLOW, ZERO_CHECK, UNDERFLOW = Decimal("9.9E37"), Decimal("9.91E37"), "0.00E00"
 READING = re.compile(r" *([+-]?\d+\.\d+E[+-]?\d\d)([A-Z])([A-Z]{3})(,[ -~]*)?", re.ASCII)
 STATES = {"Z": "zero check is on", "U": "it is an underflow", "R": "REL is on", "L": "it is out of limits"}
-RECOVERY = 3  # seconds for the input to recover from switching
 
 
 def _source_range(output: Output) -> int:
     return 100 if abs(output.value) <= 100 else 1000
 
 
-class Keithley6517(Subtracting, Source):
+class Keithley6517(Electrometer, Source):
     serial_settings = SerialSettings(control_c=True)
     keys = ("meter_connect",)
 
@@ -45,8 +38,6 @@ class Keithley6517(Subtracting, Source):
     def __init__(self, link: Link, *, meter_connect: bool = True) -> None:
         super().__init__(link)
         self._meter_connect = meter_connect
-        self._setup: Setup | None = None
-        self._corrected = False
         self._source_range: int | None = None
 
     def identify(self) -> Identity:
@@ -91,9 +82,6 @@ class Keithley6517(Subtracting, Source):
             raise OutOfRating(f"{who} shows 3 to 6 digits")
         if setup.filter not in (None, Filter.OFF):
             raise OutOfRating(f"{who} is used with its filters off, so that readings are independent")
-
-    def check_input(self, output: Output) -> None:
-        ratings.check_withstands(f"a {self.model}", output, LARGEST_INPUT, volt_hertz=10**4)
 
     def configure(self, setup: Setup) -> str:
         self.check_setup(setup)
@@ -149,24 +137,13 @@ class Keithley6517(Subtracting, Source):
             raise InstrumentError(f"{self.name} read {raw.strip()}, which does not count: {why}.")
         return self._reading(None if state == "O" or abs(value) >= OVERFLOW else value, raw)
 
-    def zero(self) -> Decimal:
-        """Corrects the meter's own offset on the range in use, then nulls what the leads bring."""
-        self._configured()
+    def _correct_zero(self) -> None:
         self._do("zeroing", ":SYST:ZCH ON", ":SYST:ZCOR OFF")
         self.link.clock.sleep(RECOVERY)
         self._do("zeroing", ":SYST:ZCOR:ACQ", ":SYST:ZCOR ON")
-        self._corrected = True
-        self._release()
-        return super().zero()
 
-    def _release(self) -> None:
+    def _end_zero_check(self) -> None:
         self._do("ending zero check", ":SYST:ZCH OFF")
-        self.link.clock.sleep(RECOVERY)
-
-    def _configured(self) -> Setup:
-        if self._setup is None:
-            raise InstrumentError(f"{self.name} has not been configured.")
-        return self._setup
 
     # The source
 

@@ -126,6 +126,10 @@ def _standard(role: str, found: Worth) -> dict[str, Any]:
     }
 
 
+def is_likely_slip(reading: Decimal, applied: Decimal, on_range: Decimal) -> bool:
+    return abs(reading - applied) > abs(applied) / 10 + on_range / 1000
+
+
 def _doubts(procedure: Definition, device: terms.Player) -> list[str]:
     """What a reviewer should know of readings that do make a budget."""
     readings, value = device.readings, device.setting.value
@@ -136,8 +140,7 @@ def _doubts(procedure: Definition, device: terms.Player) -> list[str]:
         doubts.append(
             f"The procedure asks for {procedure.readings} readings; this point has {len(readings)}."
         )
-    allowed = abs(value) / 10 + (device.setting.range or Decimal(0)) / 1000
-    if far := [reading for reading in readings if abs(reading - value) > allowed]:
+    if far := [each for each in readings if is_likely_slip(each, value, device.setting.range or Decimal(0))]:
         doubts.append(
             f"The reading {device.shown(far[0])} is more than 10 % from the applied {device.shown(value)}. "
             "Check its prefix and sign, and that it belongs to this point."

@@ -180,6 +180,10 @@ class Definition(Part):
         return self
 
     @property
+    def read_roles(self) -> set[str]:
+        return {step.role for step in self.steps if step.op == "read"}
+
+    @property
     def standard_roles(self) -> dict[str, RoleDefinition]:
         return {name: role for name, role in self.roles.items() if name != DEVICE}
 

@@ -97,7 +97,7 @@ def _page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
     points = list(job.counted_points().filter(pk__in=record.points))
     counts = dict(runs.counted_readings(record).order_by().values_list("point").annotate(Count("pk")))
     procedure = job.procedure.definition
-    wanted = procedure.readings * len({step.role for step in procedure.steps if step.op == "read"})
+    wanted = procedure.readings * len(procedure.read_roles)
     is_running = record.state == RunState.RUNNING
     in_hand = [point for point in points if is_running and point.pk == record.step_points[record.step]]
     doing = DOING.get(record.steps[record.step]["op"], "Reading") if is_running else ""

@@ -3,6 +3,17 @@ from playwright.sync_api import expect
 from tests.browser.steps import fill, log_in, press
 from tests.faults.rig import Rig
 
+# A limit that the meter's noise never meets.
+WITH_A_SLOPE = """
+from importlib.resources import files
+from budgets.procedures import services
+from core.models import User
+text = (files("budgets.procedures") / "meter-direct.toml").read_text(encoding="utf-8")
+slope = 'slope = { limit = "1e-9 ppm", window_seconds = 60, longest_seconds = 600000 }'
+quality = User.objects.get(username="quality")
+services.approve(services.load(text.replace('seconds = "5"', slope), by=quality).pk, by=quality)
+"""
+
 
 def test_a_handheld_meter_on_a_driven_calibrator(installation, page, tmp_path):
     rig = Rig(installation)
@@ -63,3 +74,23 @@ def test_a_handheld_meter_on_a_driven_calibrator(installation, page, tmp_path):
     press(page, "Abort and go to standby")
     expect(main).to_contain_text("The sources are in standby")
     assert not rig.is_live()
+
+
+def test_a_technician_accepts_a_slope_that_is_not_flat(installation, page, tmp_path):
+    rig = Rig(installation)
+    assert installation.run("etalon", "shell", "--command", WITH_A_SLOPE).returncode == 0
+    rig.set_up_bench(tmp_path)
+    rig.measure(f"{rig.receive(['2'])}runs/start/")
+    log_in(page, rig.address, "technician", rig.password)
+    press(page, "Watch the run")
+    main = page.locator("main")
+
+    expect(main).to_contain_text("Settling until M-0001 moves less than")
+    expect(main).to_contain_text("Trial reading")
+    assert rig.is_live()
+    assert not rig.stored()
+    press(page, "Accept as settled")
+
+    expect(main).to_contain_text("The sources are in standby")
+    expect(main).to_contain_text("M-0001 was accepted as settled by a person")
+    assert len(rig.stored()) == 10

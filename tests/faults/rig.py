@@ -104,7 +104,7 @@ simulator = {{ faults = [{meter}] }}
 
     def receive(self, volts=VOLTS):
         roles = {"device": self.register["M-0001"][0], "role_calibrator": self.register["STD-001"][0]}
-        ((procedure,),) = self.sql("SELECT id FROM budgets_procedure WHERE slug = 'meter-direct'")
+        ((procedure,),) = self.sql("SELECT max(id) FROM budgets_procedure WHERE slug = 'meter-direct'")
         page = self.post(
             "/jobs/receive/", procedure=procedure, received_on=date(2025, 1, 1), condition="Good", **roles
         )

@@ -3,6 +3,9 @@ BIN := .venv/bin
 NEEDS := $(PYTHON) scripts/system_packages.py
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom-compile-command "make lock" pyproject.toml
 
+# Where compiled modules may not be kept, each start of a process takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test lint lock
 
 install: .venv/installed
@@ -13,6 +16,8 @@ install: .venv/installed
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement requirements/dev.txt --editable .
+	@# A first run, which also compiles what later ones load.
+	@$(BIN)/etalon budget examples/shunt.json > /dev/null
 	@touch $@
 
 demo: install
@@ -20,7 +25,7 @@ demo: install
 
 test: .venv/installed
 	@$(NEEDS) test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

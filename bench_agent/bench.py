@@ -37,6 +37,10 @@ class Bench:
         """Whether waits may be shortened. Only the instruments' own word counts, never bench.toml."""
         return all(name in self.identities and self.identities[name].simulated for name in self.drivers)
 
+    def simulates_generator(self, register: str) -> bool:
+        """Whether this source, which is worked by hand, is a part of a wholly simulated bench."""
+        return self.wholly_simulated and register in self.config.simulation.generators
+
     def identify(self, register: str) -> Identity:
         self.identities.pop(register, None)
         self.identities[register] = self.drivers[register].identify()

@@ -37,10 +37,16 @@ class Instrument:
 @dataclass(frozen=True)
 class Simulation:
     speed: float
+    settling_speed: float  # while a slope is watched
     scripted_operator: bool
     seed: int
     panel: int | None  # the patch panel's port on loopback
     table: Table  # `simulate` reads the parts from this
+
+    @property
+    def generators(self) -> set[str]:
+        parts = self.table.table("parts")
+        return {name for name in parts.values if parts.table(name).values.get("kind") == "generator"}
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,10 @@ def load(path: Path) -> Config:
         raise top.error("token", "must be the bench's token from the server, with no spaces")
     limits, simulation = top.table("limits"), top.table("simulation")
     limits.allow("voltage", "current")
-    simulation.allow("speed", "scripted_operator", "seed", "panel", "parts")
+    simulation.allow("speed", "settling_speed", "mains", "scripted_operator", "seed", "panel", "parts")
+    speed = simulation.number("speed", 1, 1, 1e6)
+    if "settling_speed" in simulation.values and "panel" not in simulation.values:
+        raise simulation.error("settling_speed", "needs the panel, which tells the simulators of it")
     return Config(
         server=server,
         token=token,
@@ -102,7 +111,8 @@ def load(path: Path) -> Config:
         instruments=_instruments(top),
         prologix=top.table("prologix"),
         simulation=Simulation(
-            speed=simulation.number("speed", 1, 1, 1e6),
+            speed=speed,
+            settling_speed=simulation.number("settling_speed", speed, 1, 1e6),
             scripted_operator=simulation.get("scripted_operator", bool, False),
             seed=simulation.get("seed", int, 0),
             panel=simulation.count("panel", None, 1, 65535) if "panel" in simulation.values else None,

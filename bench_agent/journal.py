@@ -48,7 +48,8 @@ class Journal:
                 "taken_at": at,
                 "simulated": self.simulated,
             }
-            for reading, at, id in taken
+            | ({} if after is None else {"after_seconds": f"{after:.3f}"})
+            for reading, at, id, after in taken
         ]
         try:
             for start in range(0, len(bodies), AT_ONCE):

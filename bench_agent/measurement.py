@@ -12,6 +12,13 @@ def plain(number: Decimal) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def prefixed(number: Decimal, unit: str) -> str:
+    """For people, who would miscount the zeros of 20 fA."""
+    prefixes = dict(zip(range(-18, 13, 3), [*"afpnµm", "", *"kMGT"], strict=True))
+    power = min(max(number.adjusted() // 3 * 3, -18), 12) if number else 0
+    return f"{plain(number.scaleb(-power))} {prefixes[power]}{unit}"
+
+
 class Function(StrEnum):
     DCV = "DCV"
     ACV = "ACV"
@@ -19,14 +26,15 @@ class Function(StrEnum):
     ACI = "ACI"
     OHM = "OHM"  # two-wire
     OHMF = "OHMF"  # four-wire
+    SQV = "SQV"  # a square wave, peak to peak and with no load; only a person sets one
 
     @property
     def unit(self) -> str:
-        return {"DCV": "V", "ACV": "V", "DCI": "A", "ACI": "A"}.get(self, "Ω")
+        return {"DCV": "V", "ACV": "V", "SQV": "V", "DCI": "A", "ACI": "A"}.get(self, "Ω")
 
     @property
     def is_ac(self) -> bool:
-        return self in (Function.ACV, Function.ACI)
+        return self in (Function.ACV, Function.ACI, Function.SQV)
 
 
 class AcMethod(StrEnum):
@@ -57,6 +65,7 @@ class Output:
     def __str__(self) -> str:
         kind = {Function.OHM: "two-wire", Function.OHMF: "four-wire"}.get(self.function, "DC")
         kind = f"at {plain(self.frequency)} Hz" if self.frequency else kind
+        kind = f"peak to peak {kind}" if self.function is Function.SQV else kind
         return f"{plain(self.value)} {self.function.unit} {kind}"
 
 
@@ -93,6 +102,7 @@ class Taken(NamedTuple):
     reading: Reading
     at: str
     id: str | None = None  # a typed reading has one from the server
+    after_seconds: float | None = None  # of a trial reading, by the bench's clock
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from bench_agent.bench import Bench
 from bench_agent.drivers.base import Source
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal
-from bench_agent.measurement import Output
+from bench_agent.measurement import Function, Output
 from bench_agent.person import Person, Watch
+from bench_agent.simulators import panel
 
 
 class Outputs:
@@ -44,12 +45,26 @@ class Outputs:
 
     def ask_to_switch_on(self, register: str, output: Output) -> None:
         self._remember(self.on_by_hand | {register})
-        self.person.confirm(f"Set {register} to {output}, switch its output on, and let it settle.")
+        if output.function is Function.SQV:
+            # Its dial may count the voltage in a load, so the prompt before says how to set it.
+            self.person.confirm(f"Switch the output of {register} on. With no load it would give {output}.")
+        else:
+            self.person.confirm(f"Set {register} to {output}, switch its output on, and let it settle.")
+        self._simulate(register, output)
 
     def ask_to_switch_off(self, register: str) -> None:
         if register in self.on_by_hand:
             self.person.confirm(f"Switch the output of {register} off, and see that it shows so.")
+            self._simulate(register, None)
             self._remember(self.on_by_hand - {register})
+
+    def see_off(self, register: str) -> None:
+        self.person.confirm(f"See that the output of {register} is off.")
+        self._simulate(register, None)
+
+    def _simulate(self, register: str, output: Output | None) -> None:
+        if self.bench.simulates_generator(register):
+            panel.set_generator(self.bench.config, register, output)
 
     def _remember(self, on_by_hand: set[str]) -> None:
         """On disk too, so that the next start knows of them after a crash."""

@@ -163,7 +163,8 @@ def _output(step: _Object) -> Output:
 
 
 def _setup(step: _Object) -> Setup:
-    function = step.choice("function", Function)
+    if (function := step.choice("function", Function)) is Function.SQV:
+        raise Refused("a meter samples a square wave as DCV")
     given = _Object(step.get("settings", dict) if step.has("settings") else {}, called="setting")
     settings: dict[str, Any] = {}
     for key in given.values:

@@ -13,7 +13,7 @@ from bench_agent.drivers.base import Autocalibrating, Driver, Nulling
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal, now
 from bench_agent.lease import Lease
-from bench_agent.measurement import Output, Setup, Taken, plain
+from bench_agent.measurement import Output, Setup, Taken, prefixed
 from bench_agent.outbox import Outbox, StateError
 from bench_agent.outputs import Outputs
 from bench_agent.parsing import parse_run
@@ -116,6 +116,9 @@ class Runner:
                     kind="hazard",
                 )
             log.info("[%d/%d] %s", index + 1, len(run.steps), self._describe(step))
+            # From the step before, which switches the output on, or the first rush would be over.
+            if any(isinstance(each, steps.Settle) and each.slope for each in run.steps[index : index + 2]):
+                self._pace(self.bench.config.simulation.settling_speed)
             if isinstance(step, steps.Configure | steps.Zero):
                 self.care.drop_null(self.roles[step.role].register)
             if isinstance(step, steps.Prompt):
@@ -147,7 +150,8 @@ class Runner:
         simulation, is_simulated = self.bench.config.simulation, self.bench.wholly_simulated
         self.clock.speed = simulation.speed if is_simulated else 1
         # What is worked by hand is real, whatever the rest is.
-        is_unmanned = not any(role.by_hand for role in self.roles.values())
+        by_hand = [role.register for role in self.roles.values() if role.by_hand]
+        is_unmanned = all(map(self.bench.simulates_generator, by_hand))
         self.person.is_scripted = is_simulated and is_unmanned and simulation.scripted_operator
 
     def _identify(self) -> None:
@@ -184,7 +188,7 @@ class Runner:
     def _prepare(self, run: steps.Run) -> None:
         self.outputs.standby()
         for name in sorted(run.sources - self.drivers.keys()):
-            self.person.confirm(f"See that the output of {self.roles[name].register} is off.")
+            self.outputs.see_off(self.roles[name].register)
         for name, role in self.roles.items():
             driver = self.drivers.get(name)
             if not (role.serial_confirmed or (driver and self.bench.identities[role.register].serial)):
@@ -194,6 +198,7 @@ class Runner:
                     f"with serial number {role.serial}. If it is not, abort the run."
                 )
         self._patch(None)
+        self._pace(self.bench.config.simulation.speed)  # an agent that was killed may have left it slow
         for driver in self.drivers.values():
             if errors := driver.errors():
                 self.journal.note(f"{driver.name} held from before the run: {'; '.join(errors)}.")
@@ -217,6 +222,12 @@ class Runner:
             names = self.roles if circuit is None else circuit
             panel.rewire(self.bench.config, sorted(self.roles[name].register for name in names))
 
+    def _pace(self, speed: float) -> None:
+        simulation = self.bench.config.simulation
+        if self.bench.wholly_simulated and simulation.settling_speed != simulation.speed:
+            panel.set_speed(self.bench.config, speed)
+            self.clock.speed = speed
+
     def _series(self, role: str) -> Series:
         return Series(self.roles[role].register, self.clock, self.outputs, self.care, self.journal)
 
@@ -236,6 +247,7 @@ class Runner:
         if slope := step.slope:
             unit = self.setups[slope.role].function.unit
             self._series(slope.role).until_flat(self._ready(slope.role), slope, unit, self.person)
+            self._pace(self.bench.config.simulation.speed)
 
     def _driven(self, step: steps.ForRole, driver: Any) -> None:
         """safety.check_run has seen to it that each step has the right kind of instrument."""
@@ -280,7 +292,7 @@ class Runner:
     def _zero(self, meter: Nulling, setup: Setup) -> None:
         offset = meter.zero()
         self.outputs.confirm()
-        shown = f"{plain(offset)} {setup.function.unit}"
+        shown = prefixed(offset, setup.function.unit)
         # Two leads may well have an ohm between them, whatever the range.
         leads = Decimal(1 if setup.function.unit == "Ω" else 0)
         if abs(offset) > max(LARGEST_OFFSET * setup.range, leads):

@@ -84,6 +84,11 @@ def _through(resistance: Decimal, output: Output) -> Output:
     return Output(COUNTERPARTS[output.function], Decimal(f"{value:.12g}"), output.frequency)
 
 
+def _as_sampled(output: Output) -> Output:
+    """Neither line of a square wave lies further from zero than its height."""
+    return Output(Function.DCV, output.value) if output.function is Function.SQV else output
+
+
 class _Rehearsal:
     def __init__(self, run: Run, drivers: Mapping[str, Driver], limits: Mapping[str, Decimal]) -> None:
         self.roles = run.roles
@@ -196,6 +201,10 @@ class _Rehearsal:
     def _switch_on(self, role: str, output: Output) -> None:
         self._within_limits(output, str(output))
         source: Source | None = self._able(role, Source)
+        if source and output.function is Function.SQV:
+            raise Refused(
+                f"no driver gives a square wave, so take {source.name} out of bench.toml and work it by hand"
+            )
         if source:
             source.check_output(output)
         if self.live.keys() - {role}:
@@ -213,7 +222,7 @@ class _Rehearsal:
             other = _through(resistance, output)
             self._within_limits(other, f"{other}, in {self.roles[name].register} at {output},")
             return [output, other]
-        arriving = self._arriving(name, output) if name in self.setups else output
+        arriving = self._arriving(name, output) if name in self.setups else _as_sampled(output)
         # An electrometer that feeds a resistor gives the one and takes the other.
         is_fed = name != source or arriving != output
         if is_fed and isinstance(meter := self.drivers.get(name), Meter):
@@ -222,7 +231,7 @@ class _Rehearsal:
 
     def _arriving(self, role: str, output: Output) -> Output:
         """What reaches a meter that has been configured."""
-        setup = self.setups[role]
+        setup, output = self.setups[role], _as_sampled(output)
         if setup.function.unit == output.function.unit:
             return output
         parts = [ohms for name in self.circuit if (ohms := self.roles[name].resistance)]

@@ -12,7 +12,7 @@ from bench_agent.clock import Clock, Stopped, duration
 from bench_agent.drivers.base import Digitising, Meter
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.journal import Journal, as_read, now
-from bench_agent.measurement import Reading, Taken, plain
+from bench_agent.measurement import Reading, Taken, plain, prefixed
 from bench_agent.outputs import Outputs
 from bench_agent.person import Person
 
@@ -113,7 +113,7 @@ class Series:
 
     def until_flat(self, meter: Meter, slope: steps.Slope, unit: str, person: Person) -> None:
         """Trial readings, until their slope is within the limit or a person accepts it."""
-        limit = f"{plain(slope.limit)} {unit} a minute"
+        limit = f"{prefixed(slope.limit, unit)} a minute"
         text = f"Settling until {meter.name} moves less than {limit}."
         began, fitted = time.monotonic(), "not known yet"
         trials: list[tuple[float, float]] = []  # seconds of the bench's time, and values
@@ -121,11 +121,11 @@ class Series:
             while True:
                 self.clock.check()
                 reading = meter.read()
-                self.keep(Taken(reading, now()))
                 age = (time.monotonic() - began) * self.clock.speed
+                self.keep(Taken(reading, now(), after_seconds=age))
                 trials = [] if reading.value is None else [*trials, (age, float(reading.value))]
                 if (per_minute := _slope(trials, slope.window_seconds)) is not None:
-                    fitted = f"{per_minute:.3g} {unit} a minute"
+                    fitted = prefixed(Decimal(f"{per_minute:.3g}"), unit) + " a minute"
                     if abs(Decimal(per_minute)) <= slope.limit:
                         how = f"has settled after {duration(age)}"
                         break

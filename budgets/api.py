@@ -42,6 +42,7 @@ class RequestParser(BaseParser):
 
 class Evaluate(APIView):
     parser_classes = [RequestParser]
+    changes_nothing = True  # so a token that can only read may post here
 
     @extend_schema(
         summary="Evaluate an uncertainty budget",

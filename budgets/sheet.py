@@ -1,5 +1,6 @@
 """A budget laid out for reading. Nothing rounded here is ever stored or computed with."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Context, Decimal
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any
 
 from budgets import histogram
 from budgets.gum.reporting import report
-from core.quantities import EXACT, Quantity, display, plain, read_quantity, read_unit, shift
+from core.quantities import EXACT, Quantity, QuantityError, display, plain, read_quantity, read_unit, shift
 from core.quantities.display import Figure
 from core.status import Status
 
@@ -66,6 +67,10 @@ def ratio(share: Decimal, unit: str) -> Figure:
 def relative_uncertainty(request: dict[str, Any], result: dict[str, Any], of: Decimal) -> Decimal | None:
     """U as a share of a value in the result's unit, rounded once and by the request's own rule."""
     floor = Decimal(result["reported"]["U"]) if result["cmc_applied"] else None
+    if request.get("cmc") and not floor:
+        # Rounded by itself, the share could fall under a CMC that U just clears.
+        with suppress(QuantityError):
+            floor = _typed(request["cmc"]).expressed_in(result["unit"])
     expanded = Decimal(repr(result["U"]))
     return report(of, expanded, floor, request.get("rounding") or "nearest").relative_U
 
@@ -166,8 +171,7 @@ class Sheet:
             share=term["share"],
         )
 
-    @staticmethod
-    def _estimate(given: dict[str, Any], term: dict[str, Any] | None) -> Figure:
+    def _estimate(self, given: dict[str, Any], term: dict[str, Any] | None) -> Figure:
         if term and given.get("readings"):
             first = _typed(given["readings"][0]).unit
             if not first.is_celsius:
@@ -179,6 +183,9 @@ class Sheet:
             assert term, "Only an uncertain input can go without a value."
             return beside(term["value"], term["u"], term["unit"])
         typed = _typed(given["value"])
+        # The register gives its figures without a prefix, and nobody reads 0.0000000554 V.
+        if self.origins and typed.number and typed.unit.takes_prefix:
+            return display.exact(typed.number, str(typed.unit))
         number = plain(typed.number) if -10 < typed.number.adjusted() < 12 else f"{typed.number:e}"
         return Figure(number.replace("-", "−"), str(typed.unit))
 

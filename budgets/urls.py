@@ -1,7 +1,9 @@
 from django.urls import path
 
 from budgets.calculator import views as calculator
-from budgets.procedures import views as procedure_views
+from budgets.planner import urls as planner
+from budgets.procedures import urls as procedures
+from budgets.scope import urls as scope
 
 app_name = "budgets"
 urlpatterns = [
@@ -12,7 +14,7 @@ urlpatterns = [
     path("calculator/saved/", calculator.calculations, name="calculations"),
     path("calculator/saved/<int:pk>/", calculator.calculator, name="calculation"),
     path("calculator/saved/<int:pk>/delete/", calculator.delete, name="delete-calculation"),
-    path("procedures/", procedure_views.procedures, name="procedures"),
-    path("procedures/<int:pk>/", procedure_views.procedure, name="procedure"),
-    path("procedures/<int:pk>/approve/", procedure_views.approve, name="approve-procedure"),
+    *procedures.urlpatterns,
+    *planner.urlpatterns,
+    *scope.urlpatterns,
 ]

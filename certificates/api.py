@@ -6,9 +6,11 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
-from certificates import chain
+from certificates import chain, pdf_api
+from certificates.rest.views import Certificates
 from instruments.models import Instrument
 
 
@@ -20,5 +22,16 @@ class Traceability(APIView):
         return Response({way: list(map(asdict, links)) for way, links in ways.items()})
 
 
+router = SimpleRouter()
+router.register("certificates", Certificates, basename="certificates")
+
 app_name = "certificates-api"
-urlpatterns = [path("instruments/<int:pk>/traceability/", Traceability.as_view(), name="traceability")]
+urlpatterns = [
+    path("instruments/<int:pk>/traceability/", Traceability.as_view(), name="traceability"),
+    path("certificates/<int:pk>/pdf/", pdf_api.Pdf.as_view(), name="pdf"),
+    path("certificates/<int:pk>/results.json", pdf_api.Results.as_view(), name="results"),
+    path("certificates/<int:pk>/dcc/", pdf_api.Dcc.as_view(), name="dcc"),
+    path("certificates/<int:pk>/csv/", pdf_api.Csv.as_view(), name="csv"),
+    path("certificates/<int:pk>/xlsx/", pdf_api.Xlsx.as_view(), name="xlsx"),
+    *router.urls,
+]

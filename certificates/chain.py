@@ -89,7 +89,7 @@ def downward(standard: Instrument, seen: frozenset[int] = frozenset()) -> list[L
         Link(str(other), _evidence(each), other.get_absolute_url(), "busy", downward(other, seen))
         for other, each in latest.items()
     ]
-    issued = Certificate.objects.filter(job__standards__instrument=standard, job__device__is_standard=False)
+    issued = Certificate.objects.filter(job__in=standard.uses.values("job"), job__device__is_standard=False)
     issued = (
         issued.exclude(issued_at=None).select_related("job__device__model", "job__customer").defer("snapshot")
     )

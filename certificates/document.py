@@ -1,92 +1,123 @@
 """The certificate's pages, made from its results.json and from nothing else."""
 
-import json
-import re
-from itertools import groupby
 from typing import Any
 
-from core.pdf import render_pdf
-
-ATTACHMENT = "results.json"
-
-
-def _spans(numbers: list[int]) -> str:
-    """1 to 3, 7."""
-    runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0])]
-    return ", ".join(f"{run[0]} to {run[-1]}" if run[2:] else ", ".join(map(str, run)) for run in runs)
+from certificates import attachments, conformity, printed, results
+from certificates.conformity import Numbered
+from certificates.languages import Language
+from certificates.tables import Layout
+from core import qr
+from core.pdf import check_printable, render_pdf
 
 
-def _aligned(texts: list[str]) -> list[dict[str, Any]]:
-    """Each figure cut at its decimal mark, with the widths that put a column's marks under each other."""
-    wholes = [re.split("[.\u00a0]", text)[0] for text in texts]
-    tails = [text[len(whole) :] for text, whole in zip(texts, wholes, strict=True)]
-    # In digit widths. A minus sign and an m are wider than a digit.
-    widths = {
-        "whole_width": max(len(whole) + 0.4 * ("−" in whole) for whole in wholes),
-        "tail_width": max(len(tail) + 0.5 * ("m" in tail) - 0.4 * ("." in tail) for tail in tails),
+def _by_text(points: Numbered, key: str, words: Language) -> list[tuple[str, str]]:
+    """Each text once, with the points that it is said of unless those are all."""
+    said: dict[str, list[int]] = {}
+    for number, point in points:
+        for text in point[key]:
+            said.setdefault(text, []).append(number)
+    return [(words.points(at) if len(at) < len(points) else "", text) for text, at in said.items()]
+
+
+def _span(low: str, high: str, words: Language) -> str:
+    return low if low == high else words.say("$low to $high", low=low, high=high)
+
+
+def _ambient(ends: list[str], unit: str, words: Language) -> str:
+    low, high = (words.figure(f"{end}\u00a0{unit}".replace("-", "−")) for end in ends)
+    return _span(low, high, words)
+
+
+def _standards(data: dict[str, Any], words: Language) -> list[dict[str, Any]]:
+    used = [standard for point in data["points"] for standard in point["standards"]]
+    standards = {
+        (each["source"]["record"], each["source"]["id"]): each
+        for standard in [*used, *data["conditions"]["hygrometers"]]
+        for each in (standard, *standard.get("through", []))
     }
-    return [{"whole": whole, "tail": tail, **widths} for whole, tail in zip(wholes, tails, strict=True)]
+    return [
+        each | {"description": words.word(each["description"]), "day": words.day(each["calibrated_on"])}
+        for each in standards.values()
+    ]
 
 
-def _table(quantity: str, rows: list[tuple[int, dict[str, Any]]]) -> dict[str, Any]:
-    headings = {
-        "range": "Range",
-        "applied": "Applied",
-        "frequency": "Frequency",
-        "corrected": "Applied",
-        "indication": "Indication",
-        "error": "Error",
-        "U": "U",
-        "relative_U": "U, relative",
-        "k": "k",
-    }
-    texts = {key: [point["printed"][key] for _, point in rows] for key in headings}
-    if any(texts["corrected"]):
-        headings["applied"] = "Nominal"
-        texts["corrected"] = [
-            true or nominal for true, nominal in zip(texts["corrected"], texts["applied"], strict=True)
-        ]
-    texts = {key: column for key, column in texts.items() if any(column)}
-    columns = [_aligned(column) for column in texts.values()]
-    return {
-        "quantity": quantity,
-        "headings": [headings[key] for key in texts],
-        "rows": [(number, cells) for (number, _), *cells in zip(rows, *columns, strict=True)],
-    }
+def _summary(data: dict[str, Any], words: Language) -> list[dict[str, Any]]:
+    return [
+        {
+            "stage": tally.stage,
+            "covers": words.points(tally.numbers) if tally.numbers else "",
+            "total": len(tally.numbers),
+            "verdicts": [
+                {"key": key, "word": words.verdict(key), "count": len(at), "points": words.points(at)}
+                for key, at in tally.by_verdict.items()
+            ],
+        }
+        for tally in conformity.tallies(data)
+    ]
 
 
 def _context(data: dict[str, Any]) -> dict[str, Any]:
-    points = list(enumerate(data["points"], 1))
+    words, layout, conditions = Language(data["language"]), Layout(), data["conditions"]
+    points, say = list(enumerate(data["points"], 1)), words.say
     days = sorted({day for _, point in points for day in point["days"]})
-    standards = {
-        json.dumps(each["source"], sort_keys=True): each
-        for _, point in points
-        for standard in point["standards"]
-        for each in (standard, *standard.get("through", []))
+    marks = {
+        "draft": say("Draft"),
+        "sample": say("Sample"),
+        "demonstration": say("Demonstration"),
+        "simulated": say("Simulated"),
     }
-    settings: dict[str, list[int]] = {}
-    for number, point in points:
-        for text in point["settings"]:
-            settings.setdefault(text, []).append(number)
-    return {
+    probability = 100 * printed.exactly(data["procedure"]["coverage_probability"])
+    not_repeated = conformity.not_repeated(data)
+    context = {
         **data,
-        "marks": " · ".join(
-            mark.upper() for mark in ("draft", "demonstration", "simulated") if data.get(mark)
-        ),
-        "measured_on": " to ".join(dict.fromkeys([days[0], days[-1]])),
-        "standards": list(standards.values()),
+        "words": words,
+        "marks": " · ".join(word.upper() for mark, word in marks.items() if data.get(mark)),
+        "qr": data.get("verify_at") and qr.svg(data["verify_at"]),
+        "amended_on": data.get("amends") and words.day(data["amends"]["issued_on"]),
+        "received_on": words.day(data["received_on"]),
+        "issued_on": data.get("issued_on") and words.day(data["issued_on"]),
+        "measured_on": _span(words.day(days[0]), words.day(days[-1]), words),
+        "ambient": {
+            name: _ambient(conditions[name], unit, words)
+            for name, unit in (("temperature", "°C"), ("humidity", "%"))
+        },
+        "probability": words.figure(f"{probability.normalize():f}\u00a0%"),
+        "standards": _standards(data, words),
+        "scope": results.scope_of(data["points"]),
         "is_corrected": any(point["printed"]["corrected"] for _, point in points),
-        "settings": [(text, _spans(numbers), len(numbers)) for text, numbers in settings.items()],
-        "tables": [
-            _table(name, list(rows)) for name, rows in groupby(points, lambda row: row[1]["quantity"])
-        ],
+        "settings": _by_text(points, "settings", words),
+        "stated": _by_text(points, "stated", words),
+        "is_read": printed.is_read(points[0][1]),
+        "is_shown": any(point["printed"]["indication"] for _, point in points),
+        "adjustments": [each | {"on": words.day(each["on"])} for each in data["adjustments"]],
+        "adjusted": conformity.adjusted_functions(data),
+        "not_repeated": not_repeated and words.points(not_repeated),
+        "tables": results.tables(data, words, layout),
+        "plot": results.error_plot(data, words),
+        "budgets": [results.budget(*each, words, layout) for each in points] if data["annex"] else [],
     }
+    if stated := data["conformity"]:
+        context |= {
+            "summary": _summary(data, words),
+            "factor": words.figure(stated["factor"]),
+            "verdict": {key.replace("-", "_"): words.verdict(key) for key in conformity.VERDICTS},
+        }
+    return context | {"paddings": layout.css}
+
+
+def _pages(data: dict[str, Any], attached: dict[str, bytes]) -> bytes:
+    return render_pdf("certificates/certificate.pdf.html", _context(data), attached)
 
 
 def render(data: dict[str, Any]) -> bytes:
-    attachment = json.dumps(data, ensure_ascii=False, allow_nan=False, indent=1).encode()
-    return render_pdf("certificates/certificate.pdf.html", _context(data), {ATTACHMENT: attachment})
+    # All else was checked before approval.
+    check_printable(data.get("signer", ""))
+    return _pages(data, attachments.of(data))
 
 
 def render_draft(snapshot: dict[str, Any]) -> bytes:
-    return render_pdf("certificates/certificate.pdf.html", _context(snapshot | {"draft": True}))
+    return _pages(snapshot | {"draft": True}, {})
+
+
+def render_sample(sample: dict[str, Any]) -> bytes:
+    return _pages(sample, {})

@@ -9,27 +9,69 @@ from django.db import transaction
 from certificates import printed
 from certificates.models import Certificate
 from core import audit
+from core.models import Lab, User
+from core.quantities import EXACT
 from core.refusal import Refusal
 from instruments import services as register
-from instruments.models import Calibration, CertificateValue, Origin
+from instruments.models import Calibration, CertificateValue, Origin, Stage
+from jobs import stages
+from jobs.models import Job
+
+FIGURES = ("reference", "indicated", "expanded", "k")
 
 
-def _value(calibration: Calibration, point: dict[str, Any]) -> CertificateValue:
+def _value(calibration: Calibration, point: dict[str, Any], stage: str) -> CertificateValue:
     """The printed error and U, so that the register says what the certificate does."""
     nominal, reported = Decimal(point["applied"]), point["result"]["reported"]
-    corrected = printed.truly_applied(point)
-    reference = nominal if corrected is None else corrected
+    corrected, shown, error = (
+        printed.truly_applied(point),
+        printed.indication(point),
+        Decimal(reported["value"]),
+    )
+    if printed.is_read(point):
+        reference = nominal if corrected is None else corrected
+    else:
+        reference = EXACT.subtract(nominal if shown is None else shown, error)
     return CertificateValue(
         calibration=calibration,
         function=point["function"],
         range=Decimal(point["range"]),
         frequency=point["frequency"] and Decimal(point["frequency"]),
+        stage=stage,
         nominal=nominal,
         reference=reference,
-        indicated=reference + Decimal(reported["value"]),
+        indicated=EXACT.add(reference, error),
         expanded=Decimal(reported["U"]),
-        k=Decimal(point["printed"]["k"]),
+        k=round(Decimal(point["result"]["k"]), 2),
     )
+
+
+def calibration_of(job: Job) -> Calibration | None:
+    """The one that any of the job's certificates entered."""
+    numbers = job.certificates.values("number")
+    return job.device.calibrations.filter(origin=Origin.OWN, number__in=numbers).first()
+
+
+def _enter_values(calibration: Calibration, certificate: Certificate) -> None:
+    """After an amendment, only those that differ are replaced."""
+    changed, reason = stages.adjusted_functions(certificate.job), f"Amended by {certificate}."
+    before = {(each.place, each.stage): each for each in calibration.values.filter(retired_at=None)}
+    entered = set()
+    for point in certificate.snapshot["points"]:
+        value = _value(calibration, point, point["stage"] if point["function"] in changed else Stage.BOTH)
+        if (value.place, value.stage) in entered:
+            raise Refusal(
+                f"It has several results at {value.setting}. Import its DCC, and choose which serves."
+            )
+        entered.add((value.place, value.stage))
+        if old := before.pop((value.place, value.stage), None):
+            if all(getattr(old, name) == getattr(value, name) for name in FIGURES):
+                continue
+            register.retire(old, by=audit.SYSTEM, reason=reason)
+            value.replaces = old
+        audit.save(value, by=audit.SYSTEM, subject=calibration)
+    for old in before.values():
+        register.retire(old, by=audit.SYSTEM, reason=reason)
 
 
 def _enter(certificate: Certificate, pdf: bytes) -> Calibration:
@@ -38,23 +80,29 @@ def _enter(certificate: Certificate, pdf: bytes) -> Calibration:
         raise Refusal("Its readings were simulated.")
     # Of several days the first, so that the interval is never counted long.
     day = date.fromisoformat(min(day for point in data["points"] for day in point["days"]))
-    calibration = Calibration(
+    # Not before its adjustment, up to which the last certificate held.
+    adjusted = certificate.job.adjustments.last()
+    calibration = calibration_of(certificate.job) or Calibration(
         instrument=standard,
         origin=Origin.OWN,
-        issuer=data["lab"]["name"],
-        number=certificate.number,
-        calibrated_on=day,
+        calibrated_on=max(day, Lab.current().day_of(adjusted.at)) if adjusted else day,
+        was_adjusted=bool(adjusted),
         due_on=register.due_date(standard, day),
     )
+    calibration.issuer, calibration.number = data["lab"]["name"], certificate.number
     audit.save(calibration, by=audit.SYSTEM, subject=standard)
     calibration.rests_on.set(
         {each["source"]["id"] for point in data["points"] for each in point["standards"]}
     )
-    for point in data["points"]:
-        audit.save(_value(calibration, point), by=audit.SYSTEM, subject=calibration)
-    register.attach(calibration, f"{certificate.number}.pdf", pdf, by=audit.SYSTEM)
+    _enter_values(calibration, certificate)
+    register.attach(calibration, certificate.file_name, pdf, by=audit.SYSTEM)
     register.announce(standard.model)
     return calibration
+
+
+def withdraw(certificate: Certificate, reason: str, *, by: User) -> None:
+    if (calibration := calibration_of(certificate.job)) and not calibration.void_because:
+        register.make_void(calibration, by=by, reason=reason)
 
 
 def enter(certificate: Certificate, pdf: bytes) -> None:
@@ -66,6 +114,10 @@ def enter(certificate: Certificate, pdf: bytes) -> None:
         with transaction.atomic():
             _enter(certificate, pdf)
     except Refusal as refusal:
+        # What an amendment superseded must not go on serving.
+        withdraw(
+            certificate, f"Its amendment {certificate} could not be entered.", by=certificate.approved_by
+        )
         for subject in (certificate, standard):
             action = f"{certificate} not entered in the register"
             audit.record(subject, action, by=audit.SYSTEM, reason=str(refusal))

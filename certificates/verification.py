@@ -1,4 +1,4 @@
-"""Checking a certificate from its PDF alone: the signature, then every result."""
+"""Checking a certificate from its PDF alone: the signature, every result, and the figures in its DCC."""
 
 import io
 import json
@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from asn1crypto import x509
+from django.core.exceptions import ValidationError
 from pyhanko.pdf_utils.reader import PdfFileReader
 
 from budgets import gum
-from certificates import printed
-from certificates.document import ATTACHMENT
+from certificates import conformity, printed
+from certificates.attachments import RESULTS
+from certificates.dcc import checking, embedded, terms
+from certificates.languages import Language
 from certificates.seal import Broken, Seal, examine
 from certificates.snapshot import FORMAT
+from core.refusal import Refusal
 
 
 @dataclass
@@ -27,22 +31,41 @@ def results_in(reader: PdfFileReader) -> dict[str, Any]:
     try:
         names = reader.root["/Names"]["/EmbeddedFiles"]["/Names"]
         files = [names[index] for index in range(1, len(names), 2)]
-        (found,) = [file for file in files if file["/UF"] == ATTACHMENT]
+        (found,) = [file for file in files if file["/UF"] == RESULTS]
         data: dict[str, Any] = json.loads(found["/EF"]["/F"].data)
         version = data["format"]
     except (KeyError, TypeError, ValueError) as error:
-        raise Broken(f"The file carries no readable {ATTACHMENT}, so it is no Etalon certificate.") from error
+        raise Broken(f"The file carries no readable {RESULTS}, so it is no Etalon certificate.") from error
     if version != FORMAT:
-        raise Broken(f"Its {ATTACHMENT} has format {version!r}, which needs a newer Etalon.")
+        raise Broken(f"Its {RESULTS} has format {version!r}, which needs a newer Etalon.")
     return data
 
 
-def _faults_of(point: dict[str, Any]) -> Iterator[str]:
+def _faults_of(point: dict[str, Any], language: Language) -> Iterator[str]:
     try:
         yield from gum.differences(point["request"], point["result"])
-        yield from printed.differences(point)
+        yield from printed.differences(point, language)
     except (LookupError, TypeError, ValueError, ArithmeticError):
         yield "its data is incomplete or malformed."
+
+
+def _faults_of_the_whole(data: dict[str, Any]) -> Iterator[str]:
+    try:
+        yield from conformity.differences(data)
+    except (LookupError, TypeError, ValueError, ArithmeticError, ValidationError):
+        yield "What it says was agreed is incomplete or malformed."
+
+
+def _faults_of_the_dcc(reader: PdfFileReader, data: dict[str, Any]) -> Iterator[str]:
+    try:
+        if len(found := embedded.named(reader, terms.FILE_NAME)) == 1:
+            yield from checking.differences(found[0], data)
+        else:
+            yield f"The file carries {len(found) or 'no'} {terms.FILE_NAME}. A certificate carries one."
+    except Refusal as refusal:
+        yield str(refusal)
+    except (LookupError, TypeError, ValueError, ArithmeticError):
+        yield f"Its {terms.FILE_NAME} cannot be compared with results that are incomplete or malformed."
 
 
 def verify(pdf: bytes, authorities: list[x509.Certificate]) -> Verdict:
@@ -54,10 +77,12 @@ def verify(pdf: bytes, authorities: list[x509.Certificate]) -> Verdict:
         if data["signing_certificates"] != seal.certificates:
             raise Broken("The certificates in the signature are not those that the document was signed with.")
         if not (data["certificate"] and data["points"]):
-            raise Broken(f"Its {ATTACHMENT} holds no results.")
-        verdict.seal, verdict.data = seal, data
+            raise Broken(f"Its {RESULTS} holds no results.")
+        verdict.seal, verdict.data, language = seal, data, Language(data["language"])
         for number, point in enumerate(data["points"], 1):
-            verdict.faults += [f"Point {number}: {fault}" for fault in _faults_of(point)]
+            verdict.faults += [f"Point {number}: {fault}" for fault in _faults_of(point, language)]
+        verdict.faults += _faults_of_the_whole(data)
+        verdict.faults += _faults_of_the_dcc(reader, data)
         if authorities and not seal.trusted:
             verdict.faults.append(
                 f"The signer, {seal.signer}, is not vouched for by the authority that you trust."

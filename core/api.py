@@ -1,21 +1,25 @@
 """What all REST routes share: a refusal is a 4xx whose `detail` is one readable sentence."""
 
-from collections.abc import Iterator
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
+from django.conf import settings
 from django.core.exceptions import RequestDataTooBig
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.pagination import PageNumberPagination
+from rest_framework.parsers import BaseParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from core.fields import storable
 from core.quantities import QuantityError, plain, read_number
-from core.refusal import Refusal
+from core.refusal import Refusal, quoted
 
 
 def exact_decimal(text: object) -> Decimal:
@@ -42,6 +46,48 @@ class DecimalText(serializers.CharField):
         return plain(value)
 
 
+class Strict(serializers.Serializer):
+    """A misspelt key would otherwise lose its figure unseen."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, Mapping) and (unknown := sorted(set(data) - set(self.fields))):
+            raise serializers.ValidationError({str(key)[:60]: ["There is no such key."] for key in unknown})
+        return super().to_internal_value(data)
+
+
+class Id(serializers.PrimaryKeyRelatedField):
+    """Django would take 1.5 for 1."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if type(data) is not int and not (isinstance(data, str) and data.isascii() and data.isdecimal()):
+            raise serializers.ValidationError("Give an id, which is a whole number.")
+        return super().to_internal_value(data)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise Refusal(f"The key {quoted(key)} is given twice. Keep one.")
+    return found
+
+
+class JsonParser(BaseParser):
+    """Unlike the framework's, it has a limit, and does not let a key's second value win unseen."""
+
+    media_type = "application/json"
+
+    def parse(self, stream: IO[bytes], media_type: str | None = None, parser_context: Any = None) -> Any:
+        content = stream.read(settings.DATA_UPLOAD_MAX_MEMORY_SIZE + 1)
+        if len(content) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:
+            raise RequestDataTooBig
+        try:
+            return json.loads(content.decode("utf-8-sig"), object_pairs_hook=_object)
+        except Refusal:
+            raise
+        except ValueError as error:
+            raise Refusal(f"The body is not JSON in UTF-8: {error}.") from error
+
+
 class Pages(PageNumberPagination):
     page_size, page_size_query_param, max_page_size = 100, "page_size", 1000
 
@@ -57,8 +103,8 @@ def _faults(detail: Any, path: str = "") -> Iterator[str]:
         for key, inner in detail.items():
             yield from _faults(inner, path if key == "non_field_errors" else f"{path}.{key}".lstrip("."))
     elif isinstance(detail, list):
-        for inner in detail:
-            yield from _faults(inner, path)
+        for index, inner in enumerate(detail):
+            yield from _faults(inner, f"{path}.{index}".lstrip(".") if isinstance(inner, dict) else path)
     else:
         yield f"{path}: {detail}" if path else str(detail)
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import models
 
 from core.models import AuditEntry, User
-from core.refusal import Refusal
+from core.refusal import FieldFaults, Refusal
 
 SYSTEM = "Etalon"
 _NEVER_LOGGED = {"id", "password", "last_login", "token_digest"}
@@ -43,7 +43,13 @@ def contents(item: models.Model | None) -> dict[str, str]:
         return {}
     fields = (field for field in item._meta.fields if field.editable and field.name not in _NEVER_LOGGED)
     values = {str(field.verbose_name): getattr(item, field.name) for field in fields}
-    return {name: str(value) for name, value in values.items() if value not in (None, "")}
+    return {name: str(value) for name, value in values.items() if value not in (None, "", {})}
+
+
+def _fault(name: str, text: str) -> tuple[str | None, str, str]:
+    if name == NON_FIELD_ERRORS:
+        return None, text, text
+    return name, text, f"{name.replace('_', ' ').capitalize()}: {text}"
 
 
 def save(
@@ -54,13 +60,8 @@ def save(
     try:
         item.full_clean()
     except ValidationError as error:
-        raise Refusal(
-            " ".join(
-                message if field == "__all__" else f"{field.replace('_', ' ').capitalize()}: {message}"
-                for field, messages in error.message_dict.items()
-                for message in messages
-            )
-        ) from error
+        faults = [(name, text) for name, texts in error.message_dict.items() for text in texts]
+        raise FieldFaults([_fault(name, text) for name, text in faults]) from error
     item.save()
     old, new = contents(stored), contents(item)
     if old != new:
@@ -81,5 +82,5 @@ def history(subject: models.Model) -> models.QuerySet[AuditEntry]:
 
 def need_reason(reason: str) -> str:
     if not reason.strip():
-        raise Refusal("Give a reason; it is kept in the audit trail.")
+        raise Refusal("Give a reason; it is kept in the audit trail.", field="reason")
     return reason.strip()

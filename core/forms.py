@@ -9,7 +9,7 @@ from django.utils.safestring import SafeString
 
 from core.fields import storable
 from core.quantities import EXACT, Quantity, QuantityError, Unit, display, read_quantity, shift
-from core.refusal import quoted
+from core.refusal import Refusal, quoted
 
 RELATIVE = "relative"
 PER_KELVIN = "/K"
@@ -17,7 +17,37 @@ PER_KELVIN = "/K"
 DIFFERENCES = {"expanded", "floor", "resolution", "temperature_band"}
 
 
+def use_iso_format(widget: forms.Widget) -> None:
+    """As the browser's own pickers want it."""
+    if isinstance(widget, forms.DateInput):
+        widget.input_type, widget.format = "date", "%Y-%m-%d"
+    elif isinstance(widget, forms.DateTimeInput):
+        widget.input_type, widget.format = "datetime-local", "%Y-%m-%dT%H:%M"
+    elif isinstance(widget, forms.TimeInput):
+        widget.input_type, widget.format = "time", "%H:%M"
+
+
+def add_refusal(form: forms.BaseForm, refusal: Refusal) -> None:
+    """Beside the field that it names, by `field` or by beginning with its label. Else above the form."""
+    shown = {field.name: field for field in form.visible_fields()}
+    for name, beside, alone in refusal.by_field:
+        labelled = (each for each in shown.values() if alone.startswith(f"{each.label}: "))
+        if name in shown:
+            form.add_error(name, beside)
+        elif field := next(labelled, None):
+            form.add_error(field.name, alone.removeprefix(f"{field.label}: "))
+        else:
+            form.add_error(None, alone)
+
+
 class StyledField(forms.BoundField):
+    @property
+    def is_needed(self) -> bool:
+        """It must be filled in, and does not fill itself as a list without an empty choice does."""
+        widget = self.field.widget
+        is_asked = self.field.required and not (self.field.disabled or self.is_checkbox)
+        return is_asked and (not isinstance(widget, forms.Select) or widget.use_required_attribute(None))
+
     @property
     def is_checkbox(self) -> bool:
         return isinstance(self.field.widget, forms.CheckboxInput)
@@ -36,8 +66,7 @@ class StyledField(forms.BoundField):
         }
         if isinstance(kind, forms.Textarea) and kind.attrs.get("rows") == "10":
             extra["rows"] = "3"
-        if isinstance(kind, forms.DateInput):
-            kind.input_type, kind.format = "date", "%Y-%m-%d"
+        use_iso_format(kind)
         return super().as_widget(widget, {**extra, **(attrs or {})}, only_initial)
 
 

@@ -1,16 +1,19 @@
 """The one list page: search, filters in the URL, sort, paging and export."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import django_tables2 as tables
 from django.core.paginator import Paginator
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
+from django.utils.html import format_html
+from django.utils.http import urlencode
 from django_filters import FilterSet
 
-from core import spreadsheets
+from core import matching, spreadsheets
 from core.imports.importer import KINDS
 from core.models import Role
 from core.pages import download, person
@@ -26,6 +29,16 @@ class StatusColumn(tables.Column):
 
     def value(self, value: Any) -> str:
         return str(value.label)
+
+
+class NameColumn(tables.Column):
+    """Cut to three lines, as a long name would stretch each row that has it."""
+
+    def render(self, value: Any) -> str:
+        return format_html('<span class="clamped" title="{0}">{0}</span>', value)
+
+    def value(self, value: Any) -> str:
+        return str(value)
 
 
 def spreadsheet(rows: spreadsheets.Rows, name: str, extension: str, title: str) -> HttpResponse:
@@ -45,27 +58,45 @@ def list_page(
     filters: type[FilterSet] | None = None,
     add: tuple[str, str, tuple[Role, ...]] | None = None,
     transfer: str = "",
+    exported: Callable[[QuerySet], spreadsheets.Rows] | None = None,
+    heading: str = "",
+    crumbs: Sequence[tuple[str, str]] = (),
 ) -> HttpResponse:
     """`add` is the list's first action: its label, its URL name, and the roles that may take it.
 
     `transfer` is the kind of import that takes these records, in whose form they are then exported.
+    Or `exported` gives the export's rows. `crumbs` are labels with their addresses.
     """
     is_empty = not records.exists()
-    words = request.GET.get("q", "").replace("\0", "")[:200]
-    for word in words.split()[:10]:
-        records = records.filter(Q(*((f"{field}__icontains", word) for field in search), _connector=Q.OR))
+    words = matching.tidy(request.GET.get("q", ""))
+    records = records.filter(matching.holding(words, search))
     chosen = filters(request.GET, records) if filters else None
-    table = table_class(chosen.qs if chosen else records, empty_text="Nothing matches.")
+    if chosen:
+        # Left out, a filter that cannot be read would pass a wider list off as the one asked for.
+        records = records.none() if chosen.errors else chosen.qs
+    table = table_class(records, empty_text="Nothing matches.")
     tables.RequestConfig(request, paginate=False).configure(table)
     table.paginator = Paginator(table.rows, PAGE_SIZE)
     table.page = table.paginator.get_page(request.GET.get("page"))
 
     name = title.lower().replace(" ", "-")
     importer = KINDS[transfer]() if transfer else None
-    if (extension := request.GET.get("export")) in ("csv", "xlsx"):
-        rows = importer.exported(row.record for row in table.rows) if importer else table.as_values()
+    if (extension := request.GET.get("export")) in ("csv", "xlsx") and not (chosen and chosen.errors):
+        if exported:
+            rows = exported(table.data.data)
+        else:
+            rows = importer.exported(row.record for row in table.rows) if importer else table.as_values()
         return spreadsheet(rows, name, str(extension), title)
     context = {"title": title, "table": table, "filters": chosen, "words": words}
+    context |= {"heading": heading or title, "crumbs": crumbs}
+    # A hidden filter says what the page is about, so clearing keeps it.
+    kept = (
+        {each.name: each.data for each in chosen.form.hidden_fields() if each.data and not each.errors}
+        if chosen
+        else {}
+    )
+    if any(request.GET.get(key) for key in ("q", *(chosen.filters if chosen else ())) if key not in kept):
+        context["cleared"] = f"{request.path}?{urlencode(kept)}"
     if importer and set(importer.roles) & set(person(request).roles):
         context["transfer"] = transfer
     if add and set(add[2]) & set(person(request).roles):

@@ -1,4 +1,4 @@
-"""HTML to PDF, loading nothing but our own fonts."""
+"""HTML to PDF, loading nothing but our own fonts, and pictures that the HTML itself holds."""
 
 import threading
 import unicodedata
@@ -22,18 +22,35 @@ _one_at_a_time = threading.Lock()
 
 
 @cache
-def _printable() -> frozenset[int]:
+def _advances(face: str) -> dict[str, float]:
+    """Of each character, in ems."""
     from fontTools.ttLib import TTFont
 
-    regular, bold = (TTFont(FONTS[face], lazy=True) for face in ("regular", "bold"))
-    with regular, bold:
-        return frozenset(regular.getBestCmap()) & frozenset(bold.getBestCmap())
+    with TTFont(FONTS[face], lazy=True) as font:
+        metrics, em = font["hmtx"], font["head"].unitsPerEm
+        return {chr(code): metrics[glyph][0] / em for code, glyph in font.getBestCmap().items()}
+
+
+@cache
+def _printable() -> frozenset[str]:
+    # An override of the direction of writing would print digits backwards.
+    return frozenset(
+        _advances("regular").keys() & _advances("bold").keys() - set("\u202d\u202e") | set("\t\r\n")
+    )
+
+
+def width_of(text: str, *, bold: bool = False) -> float:
+    """In ems, without kerning."""
+    advances = _advances("bold" if bold else "regular")
+    return sum(advances.get(character, 1) for character in text)
 
 
 def check_printable(text: str) -> None:
     """A character that the fonts lack would print as a box, or in whatever font the server has."""
+    if _printable().issuperset(text):
+        return
     for index, character in enumerate(text):
-        if character not in "\t\r\n" and ord(character) not in _printable():
+        if character not in _printable():
             name = unicodedata.name(character, "a control character")
             raise Refusal(
                 f"The PDF's font has no U+{ord(character):04X} ({name}), found in "
@@ -54,7 +71,7 @@ def render_pdf(template: str, context: Mapping[str, Any], attachments: Mapping[s
 
     class FontsOnly(weasyprint.URLFetcher):
         def fetch(self, url: str, headers: Any = None) -> Any:
-            if url not in fonts.values():
+            if url not in fonts.values() and not url.startswith("data:image/png;base64,"):
                 raise ValueError(f"A PDF may not load {url}.")
             return super().fetch(url, headers)
 

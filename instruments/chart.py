@@ -13,11 +13,11 @@ from instruments.trend import Trend
 
 LEFT, RIGHT, TOP, BOTTOM = 70, 880, 28, 320
 # A limit further out than this many times the data's spread would flatten the data to a line.
-_LIMITS_SHOWN_WITHIN = 12
+LIMITS_SHOWN_WITHIN = 12
 
 
 @dataclass(frozen=True)
-class _Frame:
+class Frame:
     start: date
     end: date
     low: float
@@ -38,7 +38,7 @@ def _prediction(trend: Trend, end: date) -> list[tuple[date, float, float]]:
 
 
 def _marker(
-    frame: _Frame, day: date, found: CertificateValue | IntermediateCheck, kind: str
+    frame: Frame, day: date, found: CertificateValue | IntermediateCheck, kind: str
 ) -> dict[str, Any]:
     expanded = found.expanded or Decimal(0)
     # Side by side, where an adjustment gave one day two values.
@@ -56,7 +56,7 @@ def _marker(
     }
 
 
-def _dates(frame: _Frame) -> list[tuple[float, str]]:
+def dates_along(frame: Frame) -> list[tuple[float, str]]:
     years = frame.end.year - frame.start.year
     months = (1,) if years > 2 else (1, 4, 7, 10)
     days = [
@@ -84,12 +84,12 @@ def draw(trend: Trend, today: date) -> dict[str, Any]:
     reach += [error + sign * expanded for _, error, expanded in band for sign in (-1, 1)]
     bounds, limits = trend.bounds, []
     if bounds and (
-        max(reach) == min(reach) or bounds.half_width < _LIMITS_SHOWN_WITHIN * (max(reach) - min(reach))
+        max(reach) == min(reach) or bounds.half_width < LIMITS_SHOWN_WITHIN * (max(reach) - min(reach))
     ):
         limits = [float(bounds.centre + sign * bounds.half_width) for sign in (-1, 1)]
     low, high = min(reach + limits), max(reach + limits)
     room = (high - low) / 12 or abs(high) or float(trend.place[1]) * 1e-6
-    frame = _Frame(first - margin, last + margin, low - room, high + room)
+    frame = Frame(first - margin, last + margin, low - room, high + room)
 
     ticks, unit = axes.labelled_ticks(frame.low, frame.high, trend.unit)
     line = drift.fitted_line(trend.visits, trend.fit.rate) if trend.fit else []
@@ -98,7 +98,7 @@ def draw(trend: Trend, today: date) -> dict[str, Any]:
     return {
         "unit": unit,
         "levels": [(frame.y(tick), label) for tick, label in ticks],
-        "dates": _dates(frame),
+        "dates": dates_along(frame),
         "limits": [frame.y(limit) for limit in limits],
         "limits_from": frame.x(trend.visits[-1].day) if bounds and bounds.is_of_change else LEFT,
         "fitted": "".join(f"M{frame.x(a)} {frame.y(ya)}L{frame.x(b)} {frame.y(yb)}" for a, ya, b, yb in line),

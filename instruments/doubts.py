@@ -8,7 +8,15 @@ from datetime import date
 from core.quantities import display
 from instruments import lookup
 from instruments.lookup import NotInRegister
-from instruments.models import Basis, Calibration, CertificateValue, EventKind, IntermediateCheck, Stage
+from instruments.models import (
+    Basis,
+    Calibration,
+    CertificateValue,
+    EventKind,
+    Instrument,
+    IntermediateCheck,
+    Stage,
+)
 from instruments.worth import Worth, artefact_worth, worth
 
 
@@ -34,10 +42,10 @@ def _findings(
     return [(day, each) for day, each in findings if each.place[:2] == place]
 
 
-def _is_outside(found: Worth, finding: CertificateValue | IntermediateCheck, day: date) -> bool:
+def is_outside(standard: Instrument, finding: CertificateValue | IntermediateCheck, day: date) -> bool:
     """Against what the register claimed for that point on `day`."""
     try:
-        claimed = worth(found.standard, finding.setting, day)
+        claimed = worth(standard, finding.setting, day)
     except NotInRegister:
         return False
     if claimed.basis != Basis.CORRECTED:
@@ -53,8 +61,9 @@ def _about(found: Worth, day: date) -> Iterator[str]:
             f"{standard.number} was adjusted on {day}, and the register holds no time of day. "
             "These figures apply only to readings taken after that."
         )
-    for each in found.calibration.rests_on.exclude(void_because="").order_by("pk"):
-        yield f"{found.calibration} rests on {each}, which was voided: {each.void_because}"
+    for each in lookup.rested_on(found.calibration):
+        if each.void_because:
+            yield f"{found.calibration} rests on {each}, which was voided: {each.void_because}"
     for event in standard.events_until(
         following.calibrated_on if following else date.max, EventKind.WITHDRAWN, EventKind.REPAIR
     ):
@@ -67,14 +76,14 @@ def _about(found: Worth, day: date) -> Iterator[str]:
             is_in_force = lookup.valid_calibration(standard, on, finding.function) == found.calibration
         except NotInRegister:
             is_in_force = False
-        if _is_outside(found, finding, on if is_in_force else day):
+        if is_outside(standard, finding, on if is_in_force else day):
             yield (
                 f"{standard.number} was found {display.exact(finding.error, finding.unit)} off at "
                 f"{finding.setting} on {on}, which is outside what budgets take it to be worth."
             )
     if found.calibration.is_by_artefacts:
         adjusted_on = found.calibration.calibrated_on
-        for each in found.calibration.rests_on.order_by("pk"):
+        for each in lookup.rested_on(found.calibration):
             try:
                 yield from _about(artefact_worth(each.instrument, adjusted_on), adjusted_on)
             except NotInRegister:

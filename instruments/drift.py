@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import groupby, pairwise
 
+from instruments.held import remembered
 from instruments.models import Calibration, CertificateValue, EventKind, Instrument, Stage
 from instruments.models.calibrations import Place
 
@@ -32,6 +33,7 @@ def places(standard: Instrument) -> list[Place]:
     return sorted(found, key=lambda place: (*place[:3], place[3] or 0))
 
 
+@remembered
 def history(standard: Instrument, place: Place, until: date = date.max) -> list[Visit]:
     visits: list[Visit] = []
     repairs = [event.on for event in standard.events_until(until, EventKind.REPAIR)]

@@ -13,6 +13,7 @@ from instruments.lookup import USUAL_EXCURSION
 from instruments.models import (
     Basis,
     Calibration,
+    Contact,
     Customer,
     Event,
     Instrument,
@@ -27,7 +28,13 @@ from instruments.worth import Worth, worth
 class CustomerForm(forms.ModelForm):
     class Meta:
         model = Customer
-        fields = ["name", "contact", "address"]
+        fields = ["name", "address"]
+
+
+class ContactForm(forms.ModelForm):
+    class Meta:
+        model = Contact
+        fields = ["name", "email", "telephone"]
 
 
 class ModelForm(QuantityForm):
@@ -61,12 +68,15 @@ class InstrumentForm(QuantityForm):
         "Rated current", "3 A", required=False, help_text="The most that it may carry."
     )
     rated_voltage = QuantityField("Rated voltage", "100 V", required=False)
+    power_coefficient = QuantityField(
+        "Power coefficient", "5 ppm", required=False, help_text="Of a resistor: its change for each watt."
+    )
 
     class Meta:
         model = Instrument
         fields = [
             "number", "model", "serial", "firmware", "owner", "location", "rated_current", "rated_voltage",
-            "interval", "reminder_days", "is_standard",
+            "power_coefficient", "interval", "reminder_days", "is_standard",
         ]  # fmt: skip
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -79,7 +89,7 @@ class InstrumentForm(QuantityForm):
             )
 
     def unit_of(self, name: str, values: Any) -> str:
-        return "A" if name == "rated_current" else "V"
+        return {"rated_current": "A", "rated_voltage": "V"}.get(name, RELATIVE)
 
 
 class EventForm(forms.ModelForm):

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from core.quantities import display
+from core.quantities import display, plain
 
 
 class Function(models.TextChoices):
@@ -16,6 +17,8 @@ class Function(models.TextChoices):
     ACI = "ACI", "AC current"
     OHMF = "OHMF", "Resistance, four-wire"
     OHM = "OHM", "Resistance, two-wire"
+    SQV = "SQV", "Square wave, peak to peak"
+    VOUT = "VOUT", "DC voltage of a meter's own source"
     TEMP = "TEMP", "Temperature"
     RH = "RH", "Relative humidity"
 
@@ -29,10 +32,13 @@ class Function(models.TextChoices):
 
     @property
     def is_ac(self) -> bool:
-        return self in (Function.ACV, Function.ACI)
+        return self in (Function.ACV, Function.ACI, Function.SQV)
 
 
-_UNITS = {"DCV": "V", "ACV": "V", "DCI": "A", "ACI": "A", "OHMF": "Ω", "OHM": "Ω", "TEMP": "°C", "RH": "%"}
+_UNITS = {
+    "DCV": "V", "ACV": "V", "DCI": "A", "ACI": "A", "OHMF": "Ω", "OHM": "Ω", "SQV": "V", "VOUT": "V",
+    "TEMP": "°C", "RH": "%",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,17 @@ class Setting:
         value = display.trimmed(self.value, self.function.unit)
         if self.frequency:
             return f"{value}, {display.trimmed(self.frequency, 'Hz')}"
-        return f"{value} DC" if self.function in (Function.DCV, Function.DCI) else str(value)
+        return f"{value} DC" if self.function in (Function.DCV, Function.DCI, Function.VOUT) else str(value)
+
+    def stored(self) -> dict[str, str | None]:
+        figures = {name: getattr(self, name) for name in ("value", "frequency", "range")}
+        texts = {name: None if each is None else plain(each) for name, each in figures.items()}
+        return {"function": self.function.value, **texts}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Setting":
+        frequency, on_range = (stored[name] and Decimal(stored[name]) for name in ("frequency", "range"))
+        return cls(Function(stored["function"]), Decimal(stored["value"]), frequency, on_range)
 
     def check(self, value_field: str = "value") -> None:
         """Raises ValidationError for a setting that no instrument can have."""

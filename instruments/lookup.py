@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeVar
 
 from core.quantities import display
 from core.refusal import Refusal
 from instruments.functions import Function, Setting
+from instruments.held import hold, remembered
 from instruments.intervals import covers, end_of
 from instruments.models import (
     Basis,
@@ -23,6 +25,8 @@ from instruments.models import (
 
 Item = TypeVar("Item")
 USUAL_EXCURSION = Decimal(2)  # K
+# Calendar arithmetic is most of the work of choosing a row.
+_covers, _end_of = lru_cache(1024)(covers), lru_cache(1024)(end_of)
 
 
 class NotInRegister(Refusal):
@@ -36,6 +40,7 @@ def governing(standard: Instrument, function: str, day: date) -> Calibration | N
     return next(bearing, next(iter(latest_first), None))
 
 
+@remembered
 def valid_calibration(standard: Instrument, day: date, function: str | None = None) -> Calibration:
     """A standard is valid through its due date, and on the day that it is sent away."""
     calibration = governing(standard, function, day) if function else standard.calibration_on(day)
@@ -56,8 +61,19 @@ def valid_calibration(standard: Instrument, day: date, function: str | None = No
     return calibration
 
 
+def rested_on(calibration: Calibration) -> list[Calibration]:
+    return sorted(calibration.rests_on.all(), key=lambda each: each.pk)
+
+
+@remembered
 def basis_choice(standard: Instrument, function: str) -> BasisChoice | None:
     return next((choice for choice in standard.bases.all() if choice.function == function), None)
+
+
+@remembered
+def values_on(calibration: Calibration, function: str, on_range: Decimal | None) -> list[CertificateValue]:
+    """As they were last known."""
+    return [each for each in calibration.last_known(function) if each.range == on_range]
 
 
 def basis_of(standard: Instrument, function: str) -> Basis:
@@ -74,12 +90,29 @@ def _reaches(row: SpecificationRow, value: Decimal, *, fixed_range: bool) -> boo
     return abs(value) <= row.range if fixed_range else abs(value) < row.range
 
 
+def hold_rows(models: Iterable[InstrumentModel]) -> None:
+    """Reads their rows once, for many look-ups. These objects then see no later change of the register."""
+    held: dict[int, dict[str, list[SpecificationRow]]] = {}
+    by_pk = {model.pk: model for model in models}
+    for row in SpecificationRow.objects.filter(model__in=list(by_pk), retired_at=None).order_by("pk"):
+        row.model = by_pk[row.model_id]
+        held.setdefault(row.model_id, {}).setdefault(row.function, []).append(row)
+    for pk, model in by_pk.items():
+        hold(model)
+        vars(model)["held_rows"] = held.get(pk, {})
+
+
+def rows_of(model: InstrumentModel, function: str) -> list[SpecificationRow]:
+    if (held := vars(model).get("held_rows")) is not None:
+        return list(held.get(function, ()))
+    return list(model.rows.filter(function=function, retired_at=None).order_by("pk"))
+
+
+@remembered
 def rows_at(model: InstrumentModel, setting: Setting) -> list[SpecificationRow]:
     """The rows, of every interval and confidence level, that cover the setting."""
-    rows = list(model.rows.filter(function=setting.function, retired_at=None).order_by("pk"))
-    outside = f"{setting} is outside every {setting.function.label} specification row of the {model}"
+    rows = rows_of(model, setting.function)
     if setting.range is not None:
-        outside += f" on its {display.trimmed(setting.range, setting.function.unit)} range"
         rows = [row for row in rows if row.range == setting.range]
     top = max((row.range for row in rows), default=None)
     is_held = model.kind != Kind.SOURCE
@@ -90,6 +123,9 @@ def rows_at(model: InstrumentModel, setting: Setting) -> list[SpecificationRow]:
     if (frequency := setting.frequency) is not None:
         rows = [row for row in rows if (row.frequency_from or 0) <= frequency <= (row.frequency_to or 0)]
     if not rows:
+        outside = f"{setting} is outside every {setting.function.label} specification row of the {model}"
+        if setting.range is not None:
+            outside += f" on its {display.trimmed(setting.range, setting.function.unit)} range"
         raise NotInRegister(f"{outside}.")
     return rows
 
@@ -97,6 +133,16 @@ def rows_at(model: InstrumentModel, setting: Setting) -> list[SpecificationRow]:
 def range_for(model: InstrumentModel, function: Function, value: Decimal) -> Decimal:
     """The range that the instrument takes for a value, for certificates that do not name it."""
     return rows_at(model, Setting(function, value))[0].range
+
+
+@remembered
+def nominal_of(standard: Instrument, function: Function) -> Decimal:
+    """The one value of a fixed standard."""
+    values = {row.range for row in rows_of(standard.model, function)}
+    if len(values) != 1:
+        count = "several values" if values else "no value"
+        raise NotInRegister(f"The rows of the {standard.model} give {count} of {function.label}.")
+    return values.pop()
 
 
 def confirmed(row: SpecificationRow) -> SpecificationRow:
@@ -113,6 +159,7 @@ def _prefer(
     return [row for row in rows if is_better(row)] or rows
 
 
+@remembered
 def specification(
     calibration: Calibration,
     setting: Setting,
@@ -127,8 +174,8 @@ def specification(
         return row.temperature_band is None or kelvins <= row.temperature_band
 
     def lasts(row: SpecificationRow) -> bool:
-        is_young_enough = aged_to is not None and covers(row.interval, start, aged_to) and is_within_band(row)
-        return is_young_enough or covers(row.interval, start, calibration.due_on or date.max)
+        is_young_enough = aged_to and _covers(row.interval, start, aged_to) and is_within_band(row)
+        return is_young_enough or _covers(row.interval, start, calibration.due_on or date.max)
 
     rows = [row for row in rows_at(model, setting) if lasts(row)]
     if not rows:
@@ -143,7 +190,7 @@ def specification(
         )
         fit = _prefer(fit, lambda row: row.is_relative == calibration.is_by_artefacts)
         fit = _prefer(fit, is_within_band)
-        best.append(min(fit, key=lambda row: (end_of(row.interval, start), row.limit_at(setting.value))))
+        best.append(min(fit, key=lambda row: (_end_of(row.interval, start), row.limit_at(setting.value))))
     # On the edge of two bands, the wider limit.
     return max(best, key=lambda row: row.limit_at(setting.value))
 

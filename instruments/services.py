@@ -127,6 +127,11 @@ def log_event(event: Event, *, by: User) -> Event:
 def void(record: Calibration | Event, *, by: User, reason: str) -> None:
     """For what was entered by mistake. It stays visible, and counts no more."""
     by.require(Role.QUALITY_MANAGER)
+    make_void(record, by=by, reason=reason)
+
+
+def make_void(record: Calibration | Event, *, by: User, reason: str) -> None:
+    """For a service that has checked who may."""
     instrument, reason = _locked(record.instrument_id), audit.need_reason(reason)
     if not type(record).objects.filter(pk=record.pk, void_because="").update(void_because=reason):
         raise Refusal(f"“{record}” is void already.")
@@ -137,7 +142,10 @@ def void(record: Calibration | Event, *, by: User, reason: str) -> None:
 
 
 @transaction.atomic
-def save_calibration(calibration: Calibration, *, by: User, reason: str = "") -> Calibration:
+def save_calibration(
+    calibration: Calibration, *, by: User, reason: str = "", counted_from: date | None = None
+) -> Calibration:
+    """`counted_from` is the first day of a calibration that took several, from which its interval runs."""
     by.require(*KEEPERS)
     instrument = _locked(calibration.instrument_id)
     stored = Calibration.objects.filter(pk=calibration.pk).first()
@@ -156,7 +164,7 @@ def save_calibration(calibration: Calibration, *, by: User, reason: str = "") ->
     if twins.exclude(pk=calibration.pk or 0).exists():
         raise Refusal("This certificate is in the register already.")
     if not stored or stored.calibrated_on != calibration.calibrated_on:
-        calibration.due_on = due_date(instrument, calibration.calibrated_on)
+        calibration.due_on = due_date(instrument, counted_from or calibration.calibrated_on)
     audit.save(calibration, by=by, subject=instrument, reason=reason)
     announce(instrument.model)
     return calibration
@@ -296,6 +304,11 @@ def add_figures(figures: Figures, *, by: User, replacing: Figures | None = None,
 @transaction.atomic
 def retire_figures(figures: Figures, *, by: User, reason: str) -> None:
     by.require(*KEEPERS)
+    retire(figures, by=by, reason=reason)
+
+
+def retire(figures: Figures, *, by: User | str, reason: str) -> None:
+    """For a service that has checked who may."""
     home, model = _home_of(figures)
     reason = audit.need_reason(reason)
     if not type(figures).objects.filter(pk=figures.pk, retired_at=None).update(retired_at=timezone.now()):
@@ -313,5 +326,5 @@ def confirm_rows(model: InstrumentModel, row_ids: list[int], *, by: User) -> Non
     if not rows:
         raise Refusal("None of these rows still waits to be confirmed.")
     model.rows.filter(pk__in=[row.pk for row in rows]).update(confirmed_by=by, confirmed_at=timezone.now())
-    audit.record(model, "rows confirmed", by=by, after={"rows": ", ".join(str(row.pk) for row in rows)})
+    audit.record(model, "rows confirmed", by=by, after={"rows": "\n".join(map(str, rows))})
     announce(model)

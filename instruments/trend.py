@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
 
-from core.quantities import display
+from core.quantities import display, plain
 from instruments import drift, lookup, own_specification
 from instruments.functions import Function, Setting
 from instruments.intervals import in_years
@@ -34,6 +34,12 @@ class Trend:
     def setting(self) -> Setting:
         function, on_range, nominal, frequency = self.place
         return Setting(Function(function), nominal, frequency, on_range)
+
+    @property
+    def key(self) -> str:
+        """Names the point in the address of its chart."""
+        function, *figures = self.place
+        return "_".join([function, *(plain(figure.normalize()) for figure in figures if figure is not None)])
 
     @property
     def unit(self) -> str:
@@ -112,14 +118,18 @@ class Trend:
 
         None where that cannot be told, as when the certificate's U alone is wider than the limit.
         """
+        return self.days_to_limit_within(HORIZON)
+
+    def days_to_limit_within(self, horizon: int) -> int | None:
+        """The horizon itself, if the limit is not reached before it."""
         fit, bounds = self.fit, self.bounds
         if not (fit and bounds) or 2 * drift.standard_uncertainty(fit.last) >= bounds.half_width:
             return None
-        for days in range(HORIZON):
+        for days in range(horizon):
             error, u = fit.predict(fit.since + timedelta(days))
             if abs(error - float(bounds.centre)) + 2 * u >= bounds.half_width:
                 return days
-        return HORIZON
+        return horizon
 
 
 def trends(standard: Instrument) -> list[Trend]:

@@ -5,7 +5,7 @@ Its true value is its setting or indication, minus the `value` of each term.
 
 import math
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
 from typing import Literal
@@ -16,7 +16,8 @@ from django.db import models
 from core.quantities import EXACT, display
 from instruments import drift, interpolation, lookup, own_specification
 from instruments.functions import Function, Setting
-from instruments.intervals import in_years
+from instruments.held import remembered
+from instruments.intervals import end_of, in_years
 from instruments.lookup import NotInRegister
 from instruments.models import (
     Basis,
@@ -32,7 +33,7 @@ from instruments.models import (
 Shape = Literal["normal", "rectangular", "triangular", "u-shaped"]
 TERMS = ("specification", "certificate", "drift", "interpolation", "temperature", "resolution")
 AC_VERIFICATION = relativedelta(years=2)
-_DIVISOR = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped": math.sqrt(2)}
+DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped": math.sqrt(2)}
 _COMPUTED_DIGITS = 9
 
 
@@ -49,7 +50,7 @@ class Term:
 
     @property
     def u(self) -> float:
-        return float(self.size) / (float(self.k) if self.k else _DIVISOR[self.shape]) if self.shape else 0.0
+        return float(self.size) / (float(self.k) if self.k else DIVISORS[self.shape]) if self.shape else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +75,18 @@ class Worth:
         return math.hypot(*(term.u for term in self.terms.values()))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Supposing:
+    """What is not so now: for advice, or to redo an issued budget on the basis that it had."""
+
+    basis: Basis | None = None
+    # The calibration is young enough for this row, and the room within its band.
+    row: SpecificationRow | None = None
+
+
+AS_IT_IS = Supposing()
+
+
 def _computed(number: float | Decimal) -> Decimal:
     """Short enough to read, and the same on every machine, so that an unchanged budget is seen as such."""
     return display.significant(float(number), _COMPUTED_DIGITS).normalize()
@@ -87,22 +100,30 @@ class _Enquiry:
     kelvins: Decimal
     by_age: bool
     calibration: Calibration
+    supposing: Supposing
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def basis(self) -> Basis:
+        return self.supposing.basis or lookup.basis_of(self.standard, self.asked.function)
 
     @cached_property
     def row(self) -> SpecificationRow:
         try:
             return lookup.confirmed(self.specification(self.asked))
         except NotInRegister:
-            if lookup.basis_of(self.standard, self.asked.function) == Basis.MAKER:
+            if self.basis == Basis.MAKER:
                 raise
         # Where the maker's limit is not used, a row of any interval tells range, resolution and coefficient.
         rows = lookup.rows_at(self.standard.model, self.asked)
         return lookup.confirmed(max(rows, key=lambda row: (bool(row.confirmed_at), in_years(row.interval))))
 
     def specification(self, setting: Setting) -> SpecificationRow:
-        aged_to = self.day if self.by_age else None
-        return lookup.specification(self.calibration, setting, kelvins=self.kelvins, aged_to=aged_to)
+        kelvins, aged_to = self.kelvins, self.day if self.by_age else None
+        if row := self.supposing.row:
+            aged_to = end_of(row.interval, self.calibration.calibrated_on) - timedelta(1)
+            kelvins = kelvins if row.temperature_band is None else min(kelvins, row.temperature_band)
+        return lookup.specification(self.calibration, setting, kelvins=kelvins, aged_to=aged_to)
 
     @cached_property
     def at(self) -> Setting:
@@ -114,7 +135,7 @@ class _Enquiry:
 
     @property
     def last_known(self) -> list[CertificateValue]:
-        return [each for each in self.calibration.last_known(self.at.function) if each.range == self.at.range]
+        return lookup.values_on(self.calibration, self.at.function, self.at.range)
 
     def shown(self, number: Decimal) -> display.Figure:
         short = (
@@ -201,13 +222,16 @@ class _Enquiry:
     def between_points(self, weights: interpolation.Weights) -> Term:
         if [value.setting for value, _ in weights] == [self.at]:
             return Term("None, at a certified point.")
+        return self.linearity(f"{self.at} lies between the certified points of {self.standard.number}")
+
+    def linearity(self, because: str) -> Term:
         model, row = self.standard.model, self.row
         share = model.interpolation_ac if self.at.function.is_ac else model.interpolation_dc
         linearity = row.linearity or (share and Limit(share, Decimal(0), Decimal(0), row.range, row.unit))
         if not linearity:
             raise NotInRegister(
-                f"{self.at} lies between the certified points of {self.standard.number}, but neither the row "
-                f"“{row}” states a linearity, nor the model an interpolation limit."
+                f"{because}, but neither the row “{row}” states a linearity, nor the model an "
+                "interpolation limit."
             )
         limit = linearity.at(self.at.value)
         return Term(
@@ -242,7 +266,7 @@ class _Enquiry:
     def ac_verification(self) -> list[CertificateValue]:
         recent = self.standard.calibrations_until(self.day)
         for each in reversed([each for each in recent if self.day <= each.calibrated_on + AC_VERIFICATION]):
-            values = [value for value in each.last_known(self.at.function) if value.range == self.at.range]
+            values = lookup.values_on(each, self.at.function, self.at.range)
             if values and not each.is_by_artefacts and not self.standard.repair_since(each, self.day):
                 return values
         raise NotInRegister(
@@ -255,7 +279,7 @@ class _Enquiry:
         units = {"V": ["V"], "Ω": ["Ω"], "A": ["V", "Ω"]}.get(self.at.function.unit, [])
         used = [
             artefact_worth(each.instrument, self.calibration.calibrated_on)
-            for each in self.calibration.rests_on.order_by("pk")
+            for each in lookup.rested_on(self.calibration)
         ]
         used = [each for each in used if each.setting.function.unit in units]
         if {each.setting.function.unit for each in used} != set(units) or not units:
@@ -273,7 +297,7 @@ class _Enquiry:
         )
 
     def by_basis(self, uncorrected: Shape | None) -> tuple[Basis, dict[str, Term]]:
-        basis, number = lookup.basis_of(self.standard, self.asked.function), self.standard.number
+        basis, number = self.basis, self.standard.number
         included = dict.fromkeys(("drift", "interpolation"), Term("Included in the specification."))
         if self.calibration.is_by_artefacts:
             if basis != Basis.MAKER:
@@ -329,6 +353,7 @@ class _Enquiry:
         raise NotInRegister(f"The row “{row}” states no resolution.")
 
 
+@remembered
 def worth(
     standard: Instrument,
     setting: Setting,
@@ -337,18 +362,23 @@ def worth(
     kelvins: Decimal = lookup.USUAL_EXCURSION,
     by_age: bool = False,
     uncorrected: Shape | None = None,
+    with_linearity: bool = False,
+    supposing: Supposing = AS_IT_IS,
 ) -> Worth:
     """Refuses where a term applies and has no record. Calibrations after `day` play no part.
 
     `kelvins` is the largest excursion of temperature. `by_age` allows the row of a shorter interval.
-    `uncorrected` leaves a known deviation in, as a limit of that shape.
+    `uncorrected` leaves a known deviation in, as a limit of that shape. `with_linearity` adds that term
+    on every basis.
     """
     calibration = lookup.valid_calibration(standard, day, setting.function)
-    enquiry = _Enquiry(standard, setting, day, kelvins, by_age, calibration)
+    enquiry = _Enquiry(standard, setting, day, kelvins, by_age, calibration, supposing)
     if standard.model.kind == Kind.FIXED and setting.value != enquiry.row.range:
         raise NotInRegister(f"{standard} has one value only, {enquiry.shown(enquiry.row.range)}.")
     basis, terms = enquiry.by_basis(uncorrected)
     terms |= {"temperature": enquiry.temperature(), "resolution": enquiry.resolution()}
+    if with_linearity:
+        terms["interpolation"] = enquiry.linearity(f"The method needs the linearity of {standard.number}")
     return Worth(
         standard=standard,
         setting=enquiry.at,
@@ -359,6 +389,7 @@ def worth(
     )
 
 
+@remembered
 def artefact_worth(artefact: Instrument, day: date) -> Worth:
     """Of a fixed standard, at the one value that its certificate gives."""
     if artefact.model.kind != Kind.FIXED:

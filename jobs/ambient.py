@@ -9,6 +9,7 @@ from django.db.models import Min, QuerySet
 
 from core import audit
 from core.models import Lab
+from jobs import budgeting
 from jobs.models import AmbientSample, Job, Reading
 
 UNITS = {"temperature": "°C", "humidity": "%"}
@@ -78,6 +79,7 @@ def spans(job: Job) -> dict[str, Span]:
 def follow(job: Job, *, cleared: Iterable[str] = ()) -> None:
     """Call with the job locked, whenever its logs or the readings that count have changed."""
     found = dict.fromkeys(cleared, Span(None, None, [])) | spans(job)
+    excursion = job.excursion
     for name, span in found.items() if job.is_open else ():
         ends = {f"{name}_low": span.low, f"{name}_high": span.high}
         before = [getattr(job, end) for end in ends]
@@ -91,6 +93,8 @@ def follow(job: Job, *, cleared: Iterable[str] = ()) -> None:
             for low, high in (before, ends.values())
         )
         audit.record(job, "conditions taken from the log", by=audit.SYSTEM, before=old, after=new)
+    if job.excursion != excursion:
+        budgeting.owe_budgets(job.points.all())
 
 
 def obstacles(job: Job) -> Iterator[str]:

@@ -5,16 +5,19 @@ from typing import Any
 
 from django import forms
 
-from budgets.procedures.steps import warm_ups
-from jobs import runs
-from jobs.models import Bench, Job, Point, Run
+from budgets.procedures import steps
+from budgets.procedures.definition import READING_OPS
+from jobs import preconditions, runs, stages
+from jobs.condition_forms import ChecklistForm
+from jobs.models import Bench, Job, Run, Stage
 
 MAKER = "maker"
+MOST_UNFOLDED = 30
 MINUTES = (180, 120, 90, 60, 30)
 
 
 def _span(minutes: int) -> str:
-    return f"{minutes / 60:g} h" if minutes >= 60 else f"{minutes} min"
+    return preconditions.span_of(60 * minutes)
 
 
 class BenchChoice(forms.ModelChoiceField):
@@ -22,41 +25,50 @@ class BenchChoice(forms.ModelChoiceField):
         return f"{bench}, {bench.status.label}"
 
 
-class RunForm(forms.Form):
+class RunForm(ChecklistForm):
     """Grows two fields for each role: whether a person works it, and how long it has been on."""
 
     bench = BenchChoice(Bench.objects.exclude(token_digest=None), empty_label=None)
-    points = forms.ModelMultipleChoiceField(
-        Point.objects.none(), error_messages={"required": "Choose at least one point to measure."}
-    )
-    prepared = forms.BooleanField(
-        label="All of this is so", error_messages={"required": "Confirm the preparation first."}
-    )
 
     def __init__(self, *args: Any, job: Job, continues: Run | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        procedure, self.instruments = job.procedure.definition, job.instruments
-        self.offered = job.points_with_counts()
+        adjusted = stages.adjusted_functions(job)
+        self.offered = [
+            point
+            for point in job.points_with_counts()
+            if point.stage == Stage.LEFT or point.function not in adjusted
+        ]
         wanted = (
             runs.unfinished(continues)
             if continues
-            else [each for each in self.offered if not each.reading_count]
+            else [each for each in self.offered if not (each.reading_count or each.problem)]
         )
         if continues:
             self.offered = [point for point in self.offered if point in wanted]
         self.fields["points"].queryset = job.counted_points()  # type: ignore[attr-defined]
         self.fields["points"].initial = [point.pk for point in wanted]
+        situations = list(job.situations(self.offered).values())
+        self.instruments = steps.bench_cast(situations)
+        self.foreseen = preconditions.foreseen(job, situations)
+        self.ask(question for each in situations for question in preconditions.checklist(each))
+        self.fields["unmet"].initial = continues.unmet if continues else []
+        self.worked = {
+            steps.bench_role(each, step.role)
+            for each in situations
+            for step in each.applying(
+                step for step in each.procedure.steps if step.op in ("source", *READING_OPS)
+            )
+            if each.instrument(step.role)
+        }
         bench = self.fields["bench"].initial = continues.bench if continues else self._best_bench()
-        worked = {step.role for step in procedure.steps if step.op in ("source", "read")}
-        for role in (role for role in self.instruments if role in worked):
+        for role in (role for role in self.instruments if role in self.worked):
             is_unknown = bool(bench and bench.registers) and self._lacks(bench, role)
             self.fields[f"hand_{role}"] = forms.BooleanField(
                 label=f"{self.instruments[role].number} is worked by hand",
                 required=False,
                 initial=continues.roles.get(role, {}).get("by_hand") if continues else is_unknown,
             )
-        settings = (point.setting for point in self.offered)
-        for role, step in warm_ups(procedure, self.instruments, settings).items():
+        for role, step in steps.warm_ups(situations).items():
             needed = -(-int(step.seconds) // 60)
             choices = [
                 (str(needed), f"{_span(needed)} or more"),
@@ -66,7 +78,7 @@ class RunForm(forms.Form):
             ]
             label = f"{self.instruments[role].number} has been on for"
             self.fields[f"powered_{role}"] = forms.ChoiceField(label=label, choices=choices)
-        if not (procedure.preparation.checklist or self._answers_for("powered", self.fields)):
+        if not (self.questions or self._answers_for("powered", self.fields)):
             del self.fields["prepared"]
 
     def _lacks(self, bench: Bench | None, role: str) -> bool:
@@ -76,7 +88,7 @@ class RunForm(forms.Form):
         return min(
             Bench.objects.exclude(token_digest=None),
             key=lambda bench: (
-                sum(self._lacks(bench, role) for role in self.instruments),
+                sum(self._lacks(bench, role) for role in self.worked),
                 bench.status.tone != "good",
             ),
             default=None,
@@ -103,17 +115,30 @@ class RunForm(forms.Form):
         return {role: None if text == MAKER else timedelta(minutes=int(text)) for role, text in said.items()}
 
     @property
+    def point_groups(self) -> list[dict[str, Any]]:
+        """By stage and function. Long lists come folded."""
+        groups: dict[str, list[Any]] = {}
+        for point, is_ticked in sorted(self.point_choices, key=lambda choice: choice[0].stage):
+            title = f"{point.get_function_display()}, {point.get_stage_display()}"
+            groups.setdefault(title, []).append((point, is_ticked))
+        return [
+            {
+                "title": title,
+                "choices": choices,
+                "ticked": sum(is_ticked for _, is_ticked in choices),
+                "problems": sum(bool(point.problem) for point, _ in choices),
+                "is_open": len(self.offered) <= MOST_UNFOLDED,
+            }
+            for title, choices in groups.items()
+        ]
+
+    @property
     def hand_fields(self) -> list[forms.BoundField]:
         return [field for field in self if field.name.startswith("hand_")]
 
     @property
     def powered_fields(self) -> list[forms.BoundField]:
         return [field for field in self if field.name.startswith("powered_")]
-
-    @property
-    def point_choices(self) -> list[tuple[Point, bool]]:
-        ticked = {str(pk) for pk in self["points"].value() or []}
-        return [(point, str(point.pk) in ticked) for point in self.offered]
 
 
 class TypedForm(forms.Form):

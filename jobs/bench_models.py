@@ -87,7 +87,12 @@ class Run(models.Model):
     powered_since = models.JSONField(help_text="By role: a time, or null for as long as the maker asks.")
     steps = models.JSONField()
     step_points = models.JSONField(help_text="For each step, the id of the point that it serves, or null.")
+    step_series = models.JSONField(help_text="For each step, the series that its readings join, or nothing.")
+    unmet = models.JSONField(default=list, help_text="What of the checklist was not so.")
+    accepted = models.JSONField(default=list, help_text="The steps at which a person ended the settling.")
     step = models.PositiveIntegerField(default=0)
+    spent = models.JSONField(default=dict, help_text="Seconds by kind of step, less the waits for a person.")
+    spent_on_step = models.FloatField(default=0, help_text="Those of them that the step in hand has taken.")
     is_prepared = models.BooleanField(default=False, help_text="The instruments' identities are checked.")
     simulated = models.BooleanField(default=False)
     lease = models.UUIDField(null=True)
@@ -140,6 +145,11 @@ class Run(models.Model):
         return self.prompt if is_open and self.prompt["id"] != str(self.confirmed_prompt) else None
 
     @property
+    def waits_for_person(self) -> bool:
+        """While it settles, a person may answer but need not."""
+        return bool((prompt := self.open_prompt) and prompt["kind"] != "accept")
+
+    @property
     def family(self) -> list[int]:
         """Its id, and those of the runs that it continues."""
         earlier = dict(Run.objects.filter(job=self.job_id).values_list("pk", "continues"))
@@ -161,7 +171,7 @@ class Run(models.Model):
 
     @property
     def status(self) -> Status:
-        if (prompt := self.open_prompt) and prompt["kind"] != "accept":
+        if self.waits_for_person:
             return Status("waiting for you", "waiting")
         if self.state in (RunState.PAUSED, RunState.INTERRUPTED) and hasattr(self, "continued_by"):
             return Status("continued", "quiet")
@@ -200,6 +210,9 @@ class TrialReading(FinalRecord):
     step = models.PositiveIntegerField()
     value = ExactDecimalField(null=True, help_text="Null for an overload.")
     taken_at = models.DateTimeField()
+    after_seconds = ExactDecimalField(
+        null=True, help_text="By the bench's clock, which a simulation speeds up."
+    )
 
     class Meta:
         ordering = ["taken_at", "id"]

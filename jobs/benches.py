@@ -1,7 +1,5 @@
 """Benches: their tokens, what their agents report, and sources that may be live."""
 
-import hashlib
-import secrets
 from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
@@ -10,17 +8,12 @@ from django.db import transaction
 from django.http import HttpRequest
 from django.utils import timezone
 
-from core import audit
+from core import audit, tokens
 from core.models import Role, User
 from core.refusal import Refusal
 from jobs.models import Bench
 
 _SEEN_EVERY = timedelta(seconds=10)
-
-
-def _digest(token: str) -> str:
-    # Only this is stored. A token is 256 random bits, so it needs neither salt nor a slow hash.
-    return hashlib.sha256(token.encode()).hexdigest()
 
 
 @transaction.atomic
@@ -31,10 +24,18 @@ def add_bench(bench: Bench, *, by: User) -> str:
 
 
 @transaction.atomic
+def rename(bench: Bench, name: str, *, by: User) -> None:
+    by.require(Role.ADMINISTRATOR)
+    bench = locked(bench)
+    bench.name = name
+    audit.save(bench, by=by)
+
+
+@transaction.atomic
 def new_token(bench: Bench, *, by: User) -> str:
     by.require(Role.ADMINISTRATOR)
-    token = secrets.token_urlsafe(32)
-    Bench.objects.filter(pk=bench.pk).update(token_digest=_digest(token))
+    token = tokens.fresh()
+    Bench.objects.filter(pk=bench.pk).update(token_digest=tokens.digest(token))
     audit.record(bench, "token made", by=by)
     return token
 
@@ -47,7 +48,7 @@ def revoke_token(bench: Bench, *, by: User) -> None:
 
 
 def bench_of(token: str) -> Bench | None:
-    bench = Bench.objects.filter(token_digest=_digest(token)).first()
+    bench = Bench.objects.filter(token_digest=tokens.digest(token)).first()
     now = timezone.now()
     if bench and (not bench.last_seen or now - bench.last_seen > _SEEN_EVERY):
         Bench.objects.filter(pk=bench.pk).update(last_seen=now)

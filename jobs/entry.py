@@ -1,4 +1,4 @@
-"""What a technician enters: points, readings, and exclusions."""
+"""Readings that a technician enters or excludes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,14 +10,12 @@ from uuid import UUID, uuid4, uuid5
 from django.db import transaction
 from django.utils import timezone
 
-from budgets.procedures.definition import DEVICE
 from core import audit, bulk
 from core.models import Lab, User
 from core.refusal import Refusal
-from jobs import ambient, budgeting, workflow
+from jobs import ambient, budgeting, point_entry, stages, workflow
 from jobs.models import Exclusion, Job, Point, Reading
 
-MAX_POINTS = 1000
 MAX_READINGS = 100_000
 CLOCK_SLACK = timedelta(minutes=30)
 _NAMED = 100  # in an audit entry
@@ -32,48 +30,14 @@ class Taken(NamedTuple):
     at: date  # with its time of day, if that is known
     is_simulated: bool = False
     excluded_because: str = ""
+    series: str = ""
 
 
-@transaction.atomic
-def add_points(job_id: int, points: Sequence[Point], *, by: User) -> None:
-    job = workflow.take_in_hand(job_id, by)
-    settings = {point.setting for point in job.counted_points()}
-    if len(settings) + len(points) > MAX_POINTS:
-        raise Refusal(f"A job holds at most {MAX_POINTS} points.")
-    for point in points:
-        if point.setting in settings:
-            raise Refusal(f"{point} would be in the job twice.")
-        settings.add(point.setting)
-        point.job = job
-        audit.save(point, by=by, subject=job)
-    budgeting.owe_budgets(job.points.filter(pk__in=[point.pk for point in points]))
-
-
-def _point_in_hand(point_id: int, by: User) -> tuple[Job, Point]:
-    job = workflow.take_in_hand(Point.objects.get(pk=point_id).job_id, by)
-    point = job.points.get(pk=point_id)
-    if point.removed_because:
-        raise Refusal(f"{point} has been removed from the job.")
-    if (run := job.active_run) and point.pk in run.points:
-        workflow.refuse_during_run(job)
-    return job, point
-
-
-@transaction.atomic
-def state_resolution(point_id: int, resolution: Decimal | None, *, by: User) -> None:
-    job, point = _point_in_hand(point_id, by)
-    point.resolution = resolution
-    audit.save(point, by=by, subject=job, action="resolution stated", reason=str(point))
-    budgeting.owe_budgets(job.points.filter(pk=point_id))
-
-
-@transaction.atomic
-def remove_point(point_id: int, reason: str, *, by: User) -> None:
-    job, point = _point_in_hand(point_id, by)
-    point.removed_because = audit.need_reason(reason)
-    point.save(update_fields=["removed_because"])
-    audit.record(job, "point removed", by=by, before={"point": str(point)}, reason=reason)
-    ambient.follow(job)
+def _series(point: Point, name: str) -> str:
+    """It may go unnamed where the point takes one only."""
+    if name in point.scales or (not name and len(point.scales) == 1):
+        return name or next(iter(point.scales))
+    raise Refusal(f"Say which series the readings are of: {', '.join(point.scales)}.")
 
 
 def check_moment(job: Job, at: date) -> None:
@@ -84,39 +48,51 @@ def check_moment(job: Job, at: date) -> None:
         raise Refusal("This time lies in the future. Check its time zone.")
 
 
-def _moment_on(day: date) -> datetime:
+def moment_on(day: date, lab: Lab, entered_at: datetime) -> datetime:
     """Of an earlier day only the date is known."""
-    lab = Lab.current()
-    return timezone.now() if day == lab.today() else datetime.combine(day, time(12), lab.zone)
+    return entered_at if day == lab.day_of(entered_at) else datetime.combine(day, time(12), lab.zone)
 
 
 @transaction.atomic
 def add_readings(
-    point_id: int, readings: Sequence[tuple[Decimal, str]], *, measured_on: date, entry: UUID, by: User
+    point_id: int,
+    readings: Sequence[tuple[Decimal, str]],
+    *,
+    measured_on: date,
+    entry: UUID,
+    by: User,
+    series: str = "",
 ) -> None:
-    """Values with their raw text. `entry` names the form, so that sending it twice stores them once."""
-    job, point = _point_in_hand(point_id, by)
+    """Values with their raw text. `entry` names the form, so that sending it twice stores them once.
+
+    `measured_on` has its time of day, if that is known.
+    """
+    job, point = point_entry.in_hand(point_id, by)
     check_moment(job, measured_on)
-    batch = uuid5(entry, f"{point.pk} {measured_on} {[str(value) for value, _ in readings]}")
+    series = _series(point, series)
+    batch = uuid5(entry, f"{point.pk} {series} {measured_on} {[str(value) for value, _ in readings]}")
     if Reading.objects.filter(uid=uuid5(batch, "0")).exists():
         return
     if point.readings.count() + len(readings) > MAX_READINGS:
         raise Refusal(f"A point holds at most {MAX_READINGS} readings.")
-    taken_at = _moment_on(measured_on)
+    stages.check_reading_time(job, point, measured_on)
+    lab, now = Lab.current(), timezone.now()
+    taken_at = measured_on if isinstance(measured_on, datetime) else moment_on(measured_on, lab, now)
     Reading.objects.bulk_create(
         Reading(
             uid=uuid5(batch, str(index)),
             point=point,
-            role=DEVICE,
+            series=series,
             value=value,
             raw=raw,
             taken_at=taken_at,
+            has_time=isinstance(measured_on, datetime),
             taken_by=by,
         )
         for index, (value, raw) in enumerate(readings)
     )
     workflow.begin_measuring(job, by)
-    after = {"point": str(point), "readings": len(readings), "measured on": measured_on}
+    after = {"point": str(point), "readings": len(readings), "measured on": str(measured_on)}
     audit.record(job, "readings entered", by=by, after=after)
     budgeting.owe_budgets(job.points.filter(pk=point_id))
     ambient.follow(job)
@@ -128,14 +104,16 @@ def import_readings(job_id: int, readings: Sequence[Taken], *, by: User) -> None
     job = workflow.take_in_hand(job_id, by)
     counts = Counter(reading.point.pk for reading in readings)
     for point_id, count in counts.items():
-        its_job, point = _point_in_hand(point_id, by)
+        its_job, point = point_entry.in_hand(point_id, by)
         if its_job != job:
             raise Refusal(f"{point} is no point of {job}.")
         if point.readings.count() + count > MAX_READINGS:
             raise Refusal(f"A point holds at most {MAX_READINGS} readings.")
         audit.record(job, "readings entered", by=by, after={"point": str(point), "readings": count})
+    lab, now = Lab.current(), timezone.now()
     days = {
-        day: _moment_on(day) for day in {each.at for each in readings if not isinstance(each.at, datetime)}
+        day: moment_on(day, lab, now)
+        for day in {each.at for each in readings if not isinstance(each.at, datetime)}
     }
     times = [each.at for each in readings if isinstance(each.at, datetime)]
     for at in [*days, *([min(times), max(times)] if times else [])]:
@@ -143,11 +121,20 @@ def import_readings(job_id: int, readings: Sequence[Taken], *, by: User) -> None
     first = uuid4().int >> 32 << 32
     by_uid = {UUID(int=first + index): each for index, each in enumerate(readings)}
     bulk.insert(
-        Reading(role=DEVICE, taken_by=by),
-        ("uid", "point", "value", "raw", "taken_at", "has_time", "simulated"),
+        Reading(taken_by=by),
+        ("uid", "point", "value", "raw", "taken_at", "has_time", "simulated", "series"),
         (
-            (uid, point.pk, value, raw, days.get(at, at), at not in days, is_simulated)
-            for uid, (point, value, raw, at, is_simulated, _) in by_uid.items()
+            (
+                uid,
+                point.pk,
+                value,
+                raw,
+                days.get(at, at),
+                at not in days,
+                is_simulated,
+                _series(point, series),
+            )
+            for uid, (point, value, raw, at, is_simulated, _, series) in by_uid.items()
         ),
     )
     excluded = [uid for uid, each in by_uid.items() if each.excluded_because]
@@ -162,7 +149,7 @@ def import_readings(job_id: int, readings: Sequence[Taken], *, by: User) -> None
 
 @transaction.atomic
 def exclude_readings(point_id: int, reading_ids: Sequence[int], reason: str, *, by: User) -> None:
-    job, point = _point_in_hand(point_id, by)
+    job, point = point_entry.in_hand(point_id, by)
     wanted = set(reading_ids)
     readings = [reading for reading in point.readings.filter(exclusion=None) if reading.pk in wanted]
     if not readings:

@@ -1,19 +1,19 @@
 """A bench's hold on a run: claim, heartbeat, finish, and the lease that runs out."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
 
+from budgets.procedures.definition import READING_OPS
 from core import audit
 from core.refusal import Refusal
-from jobs import benches, runs
+from jobs import benches, pace, runs
 from jobs.models import Bench, Run, RunState
 
 LEASE = timedelta(seconds=60)
-READING_OPS = ("read", "ratio", "digitise", "report")
 
 
 class LeaseLost(Refusal):
@@ -38,7 +38,12 @@ def claim(
         # Nobody is asked to connect anything while a source there may be live.
         if run.state != RunState.WAITING or bench.current_run or bench.maybe_live:
             return None
-        if not runs.lay_out(run):
+        try:
+            points = runs.take_up(run)
+        except Refusal as refusal:
+            runs.end(run, RunState.FAILED, str(refusal), by=audit.SYSTEM)
+            return None
+        if not points:
             runs.end(run, RunState.DONE, "All its readings had come from the run before.", by=str(bench))
             return None
         if missing := [each for each in driven(run.roles, run.steps) if each not in bench.registers]:
@@ -69,6 +74,11 @@ def is_typed(run: Run, index: int) -> bool:
     return step["op"] in READING_OPS and bool(run.roles[step["role"]].get("by_hand"))
 
 
+def last_heard(run: Run) -> datetime:
+    assert run.lease_until, "Only a run that was claimed is heard from."
+    return run.lease_until - LEASE
+
+
 def _has_expired(run: Run) -> bool:
     return run.state == RunState.RUNNING and run.lease_until is not None and run.lease_until < timezone.now()
 
@@ -89,9 +99,11 @@ def heartbeat(run: Run, lease: UUID, *, step: int, prepared: bool, prompt: dict[
         raise Refusal(f"{run} has no step {prompt['step']}.")
     if prompt and prompt["kind"] == "readings" and not is_typed(run, prompt["step"]):
         raise Refusal(f"Nothing is typed at step {prompt['step']} of {run}.")
-    run.step, run.lease_until = min(step, len(run.steps) - 1), timezone.now() + LEASE
+    step, now = min(step, len(run.steps) - 1), timezone.now()
+    pace.note(run, max(0, (now - last_heard(run)).total_seconds()), step)
+    run.step, run.lease_until = step, now + LEASE
     run.is_prepared, run.prompt = prepared, prompt and prompt | {"id": str(prompt["id"])}
-    run.save(update_fields=["step", "lease_until", "is_prepared", "prompt"])
+    run.save(update_fields=["step", "lease_until", "is_prepared", "prompt", "spent", "spent_on_step"])
     return run
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from budgets.procedures.scales import Scale
 from core.fields import storable
-from core.quantities import QuantityError, display, read_unit, shift
+from core.quantities import QuantityError, read_unit, shift
 from core.refusal import Refusal, quoted
 from core.tables import Ambiguous, Column, Table, TableError, read_table
-from jobs.models import Point
 
 SIGNS = {",": "comma", ".": "point", ";": "semicolon", "\t": "tab", "none": "none: it is one number"}
 
@@ -64,25 +64,23 @@ def _columns(table: Table, answers: Answers) -> list[Column]:
     return [named[answers.column]]
 
 
-def _power(column: Column, point: Point, answers: Answers) -> int:
-    """Of ten, which takes the column's values to the point's unit."""
-    if column.unit and column.unit != point.unit:
-        raise Refusal(f"These readings are in {column.unit}, but the point is in {point.unit}.")
+def _power(column: Column, scale: Scale, answers: Answers) -> int:
+    """Of ten, which takes the column's values to the scale's unit."""
+    if column.unit and column.unit != scale.unit:
+        wanted = f"must be in {scale.unit}" if scale.unit else "must be plain ratios"
+        raise Refusal(f"These readings are in {column.unit}, but they {wanted}.")
     if column.header_unit and answers.unit and read_unit(column.header_unit) != read_unit(answers.unit):
         raise Refusal(f"The heading says {column.header_unit}, but you chose {answers.unit}.")
-    if column.unit:
+    if column.unit or not scale.unit:
         return 0
     if not answers.unit:
         raise Question("The readings name no unit. Choose it.", "unit")
     return read_unit(answers.unit).prefix_exponent
 
 
-def _checked(value: Decimal, cell: str, line: int, point: Point) -> Decimal:
-    shown = display.trimmed(point.range, point.unit)
-    if abs(value) > 2 * point.range:
-        raise TableError(
-            f"{quoted(cell)} is far beyond the {shown} range: an overload, or the wrong unit.", line=line
-        )
+def _checked(value: Decimal, cell: str, line: int, scale: Scale) -> Decimal:
+    if beyond := scale.beyond(value):
+        raise TableError(f"{quoted(cell)} is {beyond}: an overload, or the wrong unit.", line=line)
     try:
         return storable(value)
     except QuantityError as error:
@@ -98,16 +96,16 @@ def _left_out(table: Table) -> str:
     return "; ".join(lines)
 
 
-def readings_in(source: str | bytes, point: Point, answers: Answers) -> list[tuple[Decimal, str]]:
-    """Each value in the point's unit, with its cell as it was typed."""
+def readings_in(source: str | bytes, scale: Scale, answers: Answers) -> list[tuple[Decimal, str]]:
+    """Each value in the scale's unit, with its cell as it was typed."""
     table = _table(source, answers)
     readings = []
     for column in _columns(table, answers):
-        values, power = column.numbers(), _power(column, point, answers)
+        values, power = column.numbers(), _power(column, scale, answers)
         for value, cell, line in zip(values, column.cells, table.lines, strict=True):
             if value is None:
                 raise TableError("The reading is missing. Remove the line, or fill it in.", line=line)
-            readings.append((_checked(shift(value, power), cell, line, point), cell))
+            readings.append((_checked(shift(value, power), cell, line, scale), cell))
     if not readings:
         raise Refusal("There are no readings in this.")
     if (left_out := _left_out(table)) and answers.leave_out != left_out:

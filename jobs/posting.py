@@ -10,6 +10,7 @@ from django.db import transaction
 from django.db.models import Count, Model
 from django.utils import timezone
 
+from budgets.procedures.definition import READING_OPS
 from core import audit, bulk
 from core.refusal import Refusal
 from jobs import ambient, budgeting, leases, runs
@@ -30,7 +31,7 @@ class _Row(NamedTuple):
     value: Decimal | None
     taken_at: datetime
     point: int
-    role: str
+    series: str
     raw: str
     taken_by: int
     simulated: bool
@@ -58,18 +59,19 @@ class _Batch:
         run, index, step = self.run, posted["step"], self._step(posted, posted["taken_at"])
         uid, value, raw, by = posted["id"], posted["value"], posted["raw"], run.started_by_id
         if "slope" in step:
-            self.trials.append((uid, run.pk, index, value, posted["taken_at"]))
+            self.trials.append((uid, run.pk, index, value, posted["taken_at"], posted.get("after_seconds")))
             return
-        if step.get("op") not in leases.READING_OPS:
+        if step.get("op") not in READING_OPS:
             raise Refusal(f"Reading {uid}: step {index} of {run} is not a read step.")
         if leases.is_typed(run, index):
             typed = run.typed.filter(uid=uid, step=index).first()
             if not typed or typed.value != value:
                 raise Refusal(f"Reading {uid}: nobody typed this at step {index} of {run}.")
             value, raw, by = typed.value, typed.raw, typed.by_id
-        point, simulated = run.step_points[index], posted["simulated"] or run.simulated
+        point, series = run.step_points[index], run.step_series[index]
+        simulated = posted["simulated"] or run.simulated
         self.readings.append(
-            _Row(uid, run.pk, index, value, posted["taken_at"], point, step["role"], raw, by, simulated)
+            _Row(uid, run.pk, index, value, posted["taken_at"], point, series, raw, by, simulated)
         )
 
 
@@ -131,6 +133,6 @@ def store(run: Run, lease: UUID, readings: Sequence[dict[str, Any]], notes: Sequ
         batch.add_note(each)
     if new := _store_new(Reading(), _Row._fields, batch.readings):
         _follow(run, new)
-    trials = _store_new(TrialReading(), _Row._fields[:IDENTITY], batch.trials)
+    trials = _store_new(TrialReading(), (*_Row._fields[:IDENTITY], "after_seconds"), batch.trials)
     new_notes = _store_new(RunNote(), ("uid", "run", "step", "text", "at"), batch.notes)
     return len(new) + len(trials) + len(new_notes)

@@ -1,6 +1,5 @@
 """Answers to a bench: a confirmation, or the readings of an instrument that is worked by hand."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import takewhile
 from typing import Any
@@ -9,55 +8,26 @@ from uuid import UUID, uuid5
 from django.db import transaction
 
 from budgets.procedures.building import is_likely_slip
+from budgets.procedures.scales import Scale
 from core import audit
 from core.forms import number_in
 from core.models import User
 from core.quantities import QuantityError, display, plain, read_unit, split_quantity
 from core.refusal import Refusal, quoted
 from instruments.functions import Function
-from jobs import runs, workflow
+from jobs import runs, settling, workflow
 from jobs.models import Run, RunState, TypedReading
 
 HAZARDOUS_VOLTS = 33
 OVERLOAD = {"ol", "0l", "o.l", "0.l", "ovld", "overload"}
-PREFIXES = ("G", "M", "k", "", "m", "µ", "n", "p")
 
 
 class Slip(Refusal):
     """It may be right all the same."""
 
 
-@dataclass(frozen=True)
-class Scale:
-    """What the instrument of a step shows."""
-
-    unit: str
-    range: Decimal
-    expected: Decimal | None
-
-    @property
-    def units(self) -> list[str]:
-        return [prefix + self.unit for prefix in PREFIXES] if self.unit else []
-
-    @property
-    def usual_unit(self) -> str:
-        power = display.natural_power(self.range, self.unit)
-        # No meter shows its 1000 V range in kV.
-        return display.at_prefix(self.range, self.unit, min(power, 0) if self.unit == "V" else power).unit
-
-
-def scale_of(run: Run, index: int, role: str = "") -> Scale:
-    step, earlier = run.steps[index], run.steps[:index]
-    role = role or step["role"]
-    if step["op"] == "ratio":
-        return Scale("", Decimal(1), None)
-    setting = [each for each in earlier if each.get("role") == role and "function" in each][-1]
-    applied = [each for each in earlier if each["op"] == "source" and each["function"] == setting["function"]]
-    return Scale(
-        Function(setting["function"]).unit,
-        abs(Decimal(setting.get("range") or setting["value"])) or Decimal(1),
-        Decimal(applied[-1]["value"]) if applied else None,
-    )
+def scale_of(run: Run, index: int) -> Scale:
+    return run.job.points.get(pk=run.step_points[index]).scale(run.step_series[index])
 
 
 def hazard(run: Run) -> str:
@@ -95,7 +65,13 @@ def confirm(run: Run, prompt_id: str, *, by: User) -> None:
     if prompt["kind"] == "readings":
         raise Refusal("The bench is waiting for readings.")
     run.confirmed_prompt = UUID(prompt_id)
-    run.save(update_fields=["confirmed_prompt"])
+    if prompt["kind"] == "accept" and "slope" in run.steps[prompt["step"]]:
+        if not settling.has_slope(run, prompt["step"]):
+            raise Refusal(
+                f"Its drift is unknown until there are {settling.FEWEST} trial readings. Wait for them."
+            )
+        run.accepted = [*run.accepted, prompt["step"]]
+    run.save(update_fields=["confirmed_prompt", "accepted"])
     audit.record(run.job, "prompt confirmed", by=by, after={"run": run.pk, "prompt": prompt["text"]})
 
 
@@ -114,13 +90,10 @@ def _read(text: str, unit: str, scale: Scale, *, is_sure: bool) -> tuple[Decimal
         value = number_in(raw, scale.unit)
     except QuantityError as error:
         raise Refusal(str(error)) from error
-    if scale.unit and abs(value) > 2 * scale.range:
-        shown = display.trimmed(scale.range, scale.unit)
-        raise Refusal(
-            f"{quoted(raw)} is far beyond the {shown} range. Check the unit; for an overload type OL."
-        )
+    if beyond := scale.beyond(value):
+        raise Refusal(f"{quoted(raw)} is {beyond}. Check the unit; for an overload type OL.")
     expected = scale.expected
-    if not is_sure and expected is not None and is_likely_slip(value, expected, scale.range):
+    if not is_sure and expected is not None and is_likely_slip(value, expected, scale.range or Decimal(0)):
         raise Slip(
             f"{quoted(raw)} is more than 10 % from the applied {display.trimmed(expected, scale.unit)}. "
             "Check its sign and unit. If the meter does show this, enter it again."

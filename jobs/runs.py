@@ -1,6 +1,7 @@
 """What people do with a run: start, pause, resume, repeat a point, abort. And how any run ends."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -8,13 +9,17 @@ from django.db import transaction
 from django.db.models import Count, QuerySet
 from django.utils import timezone
 
-from budgets.procedures.steps import plan
+from budgets.procedures import steps
+from budgets.procedures.definition import DEVICE
+from budgets.procedures.situation import Situation
 from core import audit
 from core.models import Lab, Role, User
-from core.quantities import plain
+from core.quantities import display, plain
 from core.refusal import Refusal
+from instruments import lookup
+from instruments.lookup import NotInRegister
 from instruments.models import Instrument, Kind
-from jobs import ambient, benches, budgeting, workflow
+from jobs import ambient, benches, budgeting, stages, workflow
 from jobs.models import Bench, Exclusion, Job, Point, Reading, Run, RunState
 
 LONGEST_POWERED = 7 * 24 * 3600  # seconds; the bench protocol takes no more
@@ -41,38 +46,66 @@ def counted_readings(run: Run) -> QuerySet[Reading]:
 
 
 def _taken(run: Run) -> dict[tuple[int, str], int]:
-    counts = counted_readings(run).order_by().values_list("point", "role").annotate(Count("pk"))
-    return {(point, role): count for point, role, count in counts}
+    counts = counted_readings(run).order_by().values_list("point", "series").annotate(Count("pk"))
+    return {(point, series): count for point, series, count in counts}
 
 
-def _lacking(run: Run, taken: Mapping[tuple[int, str], int]) -> list[Point]:
-    procedure = run.job.procedure.definition
-    return [
-        point
-        for point in run.job.counted_points().filter(pk__in=run.points)
-        if any(taken.get((point.pk, role), 0) < procedure.readings for role in procedure.read_roles)
-    ]
+def wanted(situation: Situation) -> dict[str, int]:
+    """How many readings of each series."""
+    return {name: situation.procedure.count_of(series) for name, series in situation.series.items()}
+
+
+def _points(job: Job, point_ids: Sequence[int]) -> dict[Point, Situation]:
+    points = list(job.counted_points().filter(pk__in=point_ids))
+    return dict(zip(points, job.situations(points).values(), strict=True))
+
+
+def _lacking(run: Run, taken: Mapping[tuple[int, str], int]) -> dict[Point, Situation]:
+    return {
+        point: situation
+        for point, situation in _points(run.job, run.points).items()
+        if any(taken.get((point.pk, name), 0) < count for name, count in wanted(situation).items())
+    }
 
 
 def unfinished(run: Run) -> list[Point]:
     """The points that still lack readings from this run and those that it continues."""
-    return _lacking(run, _taken(run))
+    return list(_lacking(run, _taken(run)))
 
 
-def lay_out(run: Run) -> list[Point]:
-    """Sets the steps, and returns the points that they serve.
-
-    Done again at the claim, by when late readings of an earlier run have come.
-    """
+def _lay_out(run: Run) -> list[Point]:
+    """Sets the steps, and returns the points that they serve."""
     now, taken = timezone.now(), _taken(run)
     powered = {
         role: since and min(int((now - datetime.fromisoformat(since)).total_seconds()), LONGEST_POWERED)
         for role, since in run.powered_since.items()
     }
     points = _lacking(run, taken)
-    settings = {point.pk: point.setting for point in points}
-    steps = plan(run.job.procedure.definition, run.job.instruments, settings, powered=powered, taken=taken)
-    run.steps, run.step_points = [step for _, step in steps], [point_id for point_id, _ in steps]
+    planned = steps.plan(
+        {point.pk: situation for point, situation in points.items()},
+        powered=powered,
+        taken={} if run.job.procedure.definition.is_whole else taken,
+        by_hand=[name for name, role in run.roles.items() if role.get("by_hand")],
+    )
+    run.steps, run.step_points = [each.step for each in planned], [each.point for each in planned]
+    run.step_series = [each.series for each in planned]
+    return list(points)
+
+
+def take_up(run: Run) -> list[Point]:
+    """At the claim, by when the late readings of an earlier run have come, and a rating may have changed."""
+    for point, situation in _lacking(run, _taken(run)).items():
+        try:
+            situation.check()
+        except Refusal as refusal:
+            raise Refusal(f"{point}: {refusal}") from refusal
+    for name, role in _roles(run.job, run.points).items():
+        run.roles[name] |= {key: figure for key, figure in role.items() if key.startswith("rated_")}
+    points = _lay_out(run)
+    if run.job.procedure.definition.is_whole:
+        begun = {point for point, _ in _taken(run)}
+        for point in (point for point in points if point.pk in begun):
+            _set_aside(run, point.pk, "Its series were broken off, so the point begins anew.", run.started_by)
     return points
 
 
@@ -86,18 +119,47 @@ def role_of(instrument: Instrument) -> dict[str, Any]:
     return identity | {name: plain(figure) for name, figure in figures.items() if figure}
 
 
+def _roles(job: Job, point_ids: Sequence[int]) -> dict[str, dict[str, Any]]:
+    situations = _points(job, point_ids).values()
+    roles = {name: role_of(each) for name, each in steps.bench_cast(situations).items()}
+    # A resistor that is measured by a voltage and a current: its least value draws the most.
+    fed = (each for each in situations if any(each.function_of(role).unit != "Ω" for role in each.roles))
+    if ohms := [
+        each.setting.value for each in fed if each.setting.function.unit == "Ω" and each.setting.value
+    ]:
+        roles[DEVICE]["resistance"] = plain(min(ohms))
+    return roles
+
+
+def _check_range(run: Run, point: Point) -> None:
+    """A bench sets a calibrator's value, and the calibrator then picks its range."""
+    model = run.job.device.model
+    if model.kind == Kind.SOURCE and not run.roles[DEVICE].get("by_hand"):
+        with suppress(NotInRegister):
+            if (taken := lookup.range_for(model, point.setting.function, point.value)) != point.range:
+                raise Refusal(
+                    f"{point}: the {model} would give this on its {display.trimmed(taken, point.unit)} "
+                    "range. Add the point on that range, or lock the range by hand."
+                )
+
+
 def _queue(run: Run, *, by: User | str, **said: str) -> Run:
     workflow.refuse_during_run(run.job)
     benches.refuse_while_live(run.bench)
-    if not (points := lay_out(run)):
-        raise Refusal(
-            "These points have all their readings." if run.continues else "Choose a point to measure."
-        )
-    for point in points:
+    for point in unfinished(run):
         try:
             budgeting.check_measurable(point)
         except Refusal as refusal:
             raise Refusal(f"{point} would get no budget. {refusal}") from refusal
+        _check_range(run, point)
+    if not (points := _lay_out(run)):
+        raise Refusal(
+            "These points have all their readings." if run.continues else "Choose a point to measure."
+        )
+    if run.job.procedure.definition.is_whole:
+        others = Reading.objects.filter(point__in=points, exclusion=None).exclude(run__in=run.family)
+        if other := others.first():
+            raise Refusal(f"{other.point} is measured in one go. Exclude its earlier readings first.")
     run.save()
     after = {"run": run.pk, "bench": run.bench.name, "points": len(points), **said}
     audit.record(
@@ -109,8 +171,8 @@ def _queue(run: Run, *, by: User | str, **said: str) -> Run:
 def _refuse_unless_latest(run: Run) -> None:
     if (latest := run.job.runs.first()) != run:
         raise Refusal(f"{latest} has been started since.")
-    standing = {role: each.number for role, each in run.job.instruments.items()}
-    if standing != {name: role["register"] for name, role in run.roles.items()}:
+    standing = _roles(run.job, run.points).items()
+    if any(run.roles.get(name, {}).get("register") != role["register"] for name, role in standing):
         raise Refusal("The job's standards have changed since. Start a new run.")
 
 
@@ -123,32 +185,35 @@ def start(
     by: User,
     by_hand: Collection[str] = (),
     powered: Mapping[str, timedelta | None] | None = None,
+    unmet: Collection[str] = (),
     continues: Run | None = None,
 ) -> Run:
-    """`powered` says how long each role has been on; None for as long as its maker asks."""
+    """`powered` says how long each role has been on; None for as long as its maker asks.
+
+    `unmet` is what of the procedure's checklist is not so.
+    """
     job = workflow.take_in_hand(job_id, by)
     if continues:
         _refuse_unless_latest(continues := job.runs.get(pk=continues.pk))
-    now, instruments = timezone.now(), job.instruments
-    spans = {role: (powered or {}).get(role, timedelta(0)) for role in instruments}
+    now, roles = timezone.now(), _roles(job, point_ids)
+    spans = {role: (powered or {}).get(role, timedelta(0)) for role in roles}
     run = Run(
         job=job,
         bench=bench,
         continues=continues,
         started_by=by,
         points=list(point_ids),
-        roles={
-            role: role_of(each) | ({"by_hand": True} if role in by_hand else {})
-            for role, each in instruments.items()
-        },
+        roles={name: role | ({"by_hand": True} if name in by_hand else {}) for name, role in roles.items()},
+        unmet=list(unmet),
         powered_since={
             role: None if span is None else (now - span).isoformat() for role, span in spans.items()
         },
     )
     said = {
-        f"{instruments[role].number} on for": "as long as its maker asks" if span is None else str(span)
+        f"{roles[role]['register']} on for": "as long as its maker asks" if span is None else str(span)
         for role, span in (powered or {}).items()
-    }
+        if role in roles
+    } | ({"not so": " ".join(unmet)} if unmet else {})
     workflow.begin_measuring(job, by)
     return _queue(run, by=by, **said)
 
@@ -156,7 +221,7 @@ def start(
 def _continue(run: Run, *, by: User | None = None) -> Run:
     """With all that was said at its start."""
     confirmed = {"serial_confirmed": True} if run.is_prepared else {}
-    roles = {name: run.roles[name] | role_of(each) | confirmed for name, each in run.job.instruments.items()}
+    roles = {name: run.roles[name] | role | confirmed for name, role in _roles(run.job, run.points).items()}
     if any(role["serial"] != run.roles[name]["serial"] for name, role in roles.items()):
         raise Refusal("A serial number has changed in the register since. Start a new run.")
     following = Run(
@@ -167,6 +232,7 @@ def _continue(run: Run, *, by: User | None = None) -> Run:
         points=run.points,
         roles=roles,
         powered_since=run.powered_since,
+        unmet=run.unmet,
     )
     return _queue(following, by=by or audit.SYSTEM)
 
@@ -183,7 +249,7 @@ def resume(run: Run, *, by: User) -> Run:
 
 @transaction.atomic
 def pause(run: Run, *, by: User) -> None:
-    workflow.take_in_hand(run.job_id, by)
+    workflow.take_in_hand(run.job_id, by, to_measure=False)
     run = _locked_successor(run)
     if run.state == RunState.WAITING:
         end(run, RunState.PAUSED, "Paused before the bench took it.", by=by)
@@ -210,8 +276,9 @@ def repeat(run: Run, point_id: int, reason: str, *, by: User) -> Run:
     job = workflow.take_in_hand(run.job_id, by)
     run, reason = locked(run), audit.need_reason(reason)
     _refuse_unless_latest(run)
-    if point_id not in run.points or not job.counted_points().filter(pk=point_id).exists():
+    if point_id not in run.points or not (point := job.counted_points().filter(pk=point_id).first()):
         raise Refusal(f"That is no point of {run}.")
+    stages.check_reading_time(job, point, timezone.now())
     if run.state == RunState.RUNNING:
         # Only at the run's end have all its readings come.
         run.pause_requested = True

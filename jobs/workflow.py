@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 from django.db import transaction
 
-from budgets.procedures.definition import DEVICE
+from budgets.models import Procedure
+from budgets.procedures import casting
+from budgets.procedures.definition import DEVICE, HYGROMETER
 from core import audit
-from core.models import Counter, Role, User
+from core.models import Activity, Counter, Role, User
 from core.refusal import Refusal
 from instruments.models import Instrument
-from jobs import ambient, budgeting
+from jobs import ambient, budgeting, preconditions, stages
 from jobs.models import AT_THE_BENCH, OPEN, Job, JobStandard, Reading, State
 
 
@@ -20,10 +22,15 @@ def locked(job_id: int, *states: State) -> Job:
     return job
 
 
-def take_in_hand(job_id: int, by: User) -> Job:
-    """Locks a job for a technician's change, which also bars that person from approving it."""
+def take_in_hand(job_id: int, by: User, *, to_measure: bool = True) -> Job:
+    """Locks a job for a technician's change, which also bars that person from approving it.
+
+    Only desk work, which is not `to_measure`, needs no authorisation for the method.
+    """
     by.require(Role.TECHNICIAN)
     job = locked(job_id, *AT_THE_BENCH)
+    if to_measure:
+        by.require_method(job.procedure.slug, Activity.MEASURE)
     job.worked_on_by.add(by)
     return job
 
@@ -46,17 +53,7 @@ def begin_measuring(job: Job, by: User) -> None:
 
 
 def _check_roles(job: Job, standards: Mapping[str, Instrument]) -> None:
-    roles = job.procedure.definition.roles
-    instruments = {DEVICE: job.device, **standards}
-    if set(instruments) != set(roles):
-        raise Refusal(f"The procedure needs exactly these roles filled: {', '.join(roles)}.")
-    if len(set(instruments.values())) < len(instruments):
-        raise Refusal("One instrument cannot fill two roles.")
-    for name, instrument in instruments.items():
-        if instrument.model.kind != roles[name].kind:
-            raise Refusal(f"{roles[name].label}: {instrument} is not a {roles[name].kind.label}.")
-        if name != DEVICE and not instrument.is_standard:
-            raise Refusal(f"{roles[name].label}: {instrument} is not one of the lab's reference standards.")
+    casting.check_cast(job.procedure.definition, {DEVICE: job.device, **standards})
 
 
 @transaction.atomic
@@ -64,21 +61,32 @@ def receive(job: Job, standards: Mapping[str, Instrument], *, by: User) -> Job:
     by.require(Role.TECHNICIAN)
     if not job.procedure.approved_at:
         raise Refusal(f"{job.procedure} is not approved. A quality manager approves it on its page.")
+    if job.procedure not in Procedure.current():
+        raise Refusal(f"{job.procedure} has been withdrawn, or replaced by a later version.")
     _check_roles(job, standards)
     job.number, job.customer = Counter.next_number("J"), job.device.owner
+    job.technician = job.technician or by
     audit.save(job, by=by, action="job received")
     job.worked_on_by.add(by)
-    _assign(job, standards, by)
+    in_date = [each for each in preconditions.hygrometers() if each.is_in_date]
+    _assign(job, {**standards, **({HYGROMETER: in_date[0]} if len(in_date) == 1 else {})}, by)
     return job
 
 
 def _assign(job: Job, standards: Mapping[str, Instrument], by: User) -> None:
-    before = {standard.role: str(standard.instrument) for standard in job.standards.all()}
+    before = {
+        each.role: str(each.instrument) for each in job.standards.filter(point=None, role__in=standards)
+    }
     for role, instrument in standards.items():
-        JobStandard.objects.update_or_create(job=job, role=role, defaults={"instrument": instrument})
+        JobStandard.objects.update_or_create(
+            job=job, point=None, role=role, defaults={"instrument": instrument}
+        )
     after = {role: str(instrument) for role, instrument in standards.items()}
     audit.record(job, "standards chosen", by=by, before=before, after=after)
-    budgeting.owe_budgets(job.points.all())
+
+
+def _under_the_budgets(job: Job) -> tuple[object, ...]:
+    return job.excursion, job.received_on, job.decision_rule, job.guard_factor
 
 
 @transaction.atomic
@@ -86,14 +94,22 @@ def change(
     job_id: int, details: Mapping[str, object], standards: Mapping[str, Instrument] | None = None, *, by: User
 ) -> None:
     """Changes what was noted at receipt, the conditions, or the standards."""
-    job = take_in_hand(job_id, by)
-    logged = ambient.logged(job)
+    job = take_in_hand(job_id, by, to_measure=False)
+    logged, before = ambient.logged(job), _under_the_budgets(job)
+    details = dict(details)
+    hygrometer = details.pop(HYGROMETER, None)
+    if isinstance(hygrometer, Instrument) and hygrometer != job.hygrometer:
+        if hygrometer not in preconditions.hygrometers():
+            raise Refusal(f"{hygrometer} is no thermo-hygrometer among the lab's standards.")
+        _assign(job, {HYGROMETER: hygrometer}, by)
     for name, value in details.items():
         if (quantity := name.partition("_")[0]) in logged and value != getattr(job, name):
             raise Refusal(f"The {quantity} follows from the ambient log. Withdraw the log to type it.")
         setattr(job, name, value)
     audit.save(job, by=by)
     ambient.follow(job)
+    if _under_the_budgets(job) != before:
+        budgeting.owe_budgets(job.points.all())
     if standards is not None and job.instruments != {DEVICE: job.device, **standards}:
         refuse_during_run(job)
         if Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None).exists():
@@ -102,27 +118,19 @@ def change(
             )
         _check_roles(job, standards)
         _assign(job, standards, by)
+        budgeting.owe_budgets(job.points.all())
         for run in job.runs.exclude(claimed_at=None):
             run.give_up(run.points, "Taken before the job's standards were changed.", by)
 
 
 def _condition_obstacles(job: Job) -> list[str]:
-    allowed = job.procedure.definition.ambient
     obstacles = list(ambient.obstacles(job))
-    for name, unit, low, high, (lowest, highest) in (
-        ("temperature", "°C", job.temperature_low, job.temperature_high, allowed.temperature_limits),
-        ("humidity", "%", job.humidity_low, job.humidity_high, allowed.humidity_limits),
-    ):
-        if low is None or high is None:
+    for name in ambient.UNITS:
+        if None in (getattr(job, f"{name}_low"), getattr(job, f"{name}_high")):
             obstacles.append(f"The ambient {name} is not recorded.")
-        elif low < lowest or high > highest:
-            obstacles.append(
-                f"The ambient {name}, {low} to {high} {unit}, left the procedure's {lowest} to {highest} "
-                f"{unit}, on which the budgets rely. Measure again within those limits."
-            )
     if not job.setup:
         obstacles.append("Connection and settings are not described.")
-    return obstacles
+    return [*obstacles, *preconditions.obstacles(job)]
 
 
 def obstacles(job: Job) -> list[str]:
@@ -140,7 +148,10 @@ def obstacles(job: Job) -> list[str]:
             found.append(
                 f"{point}: it was measured on {first}, before the date of receipt, {job.received_on}."
             )
-    return found + _condition_obstacles(job)
+    if job.decision_rule and (bare := [point for point in points if not point.tolerance]):
+        more = f", nor have {len(bare) - 1} more" if len(bare) > 1 else ""
+        found.append(f"A statement of conformity is agreed, but {bare[0]} has no tolerance{more}.")
+    return [*found, *stages.obstacles(job, points), *_condition_obstacles(job)]
 
 
 def refuse_obstacles(job: Job) -> None:
@@ -171,6 +182,7 @@ def approve(job_id: int, *, by: User) -> Job:
     """The job's part of an approval. `certificates.services.approve` is the whole of it."""
     by.require(Role.QUALITY_MANAGER)
     job = locked(job_id, State.IN_REVIEW)
+    by.require_method(job.procedure.slug, Activity.APPROVE)
     if job.worked_on_by.filter(pk=by.pk).exists():
         raise Refusal("You worked on this job, so a second person must approve it.")
     refuse_obstacles(job)

@@ -12,7 +12,8 @@ Usage: etalon COMMAND [options]. `etalon COMMAND --help` tells more.
 
   demo       try Etalon with an invented lab and a simulated bench
   serve      serve the lab that is kept in the folder ETALON_DATA
-  adduser    add a person, such as the first administrator
+  adduser    add a person without the browser
+  password   print a one-time link to set a forgotten password
   import     take a table of instruments, certificate values, readings or the like into the lab
   worker     do the background work of a lab that has a broker
   beat       start that lab's periodic work

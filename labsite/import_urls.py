@@ -2,6 +2,7 @@
 
 from django.urls import path
 
+from budgets.scope.imports import ScopeLines
 from core.imports import api, views
 from instruments.imports.certificates import CertificateValues
 from instruments.imports.customers import Customers
@@ -11,7 +12,16 @@ from jobs.imports.ambient import AmbientLogs
 from jobs.imports.points import Points
 from jobs.imports.readings import Readings
 
-IMPORTERS = (Instruments, Customers, Specifications, CertificateValues, Points, Readings, AmbientLogs)
+IMPORTERS = (
+    Instruments,
+    Customers,
+    Specifications,
+    CertificateValues,
+    Points,
+    Readings,
+    AmbientLogs,
+    ScopeLines,
+)
 
 app_name = "imports"
 urlpatterns = [

@@ -15,6 +15,7 @@ from budgets.procedures.services import load_built_in
 from core.refusal import Refusal
 
 THREADS = 8
+COMMAND_LINE = "The server's command line"
 
 
 def reach_database() -> None:

@@ -17,6 +17,8 @@ SIGNING_KEY = Path(env.str("ETALON_SIGNING_KEY", "") or DATA_DIR / "signing" / "
 SIGNING_PASSPHRASE_FILE = Path(
     env.str("ETALON_SIGNING_PASSPHRASE_FILE", "") or DATA_DIR / "signing" / "passphrase"
 )
+# Never from a page: it is code that the server runs.
+PKCS11_MODULE = env.str("ETALON_PKCS11_MODULE", "")
 
 DEBUG = False
 SECRET_KEY = env.str("ETALON_SECRET_KEY", "") or lazy(secret_key, str)(DATA_DIR)
@@ -42,6 +44,7 @@ INSTALLED_APPS = [
     "django_htmx",
     "django_tables2",
     "drf_spectacular",
+    "drf_spectacular_sidecar",
     "rest_framework",
 ]
 MIDDLEWARE = [
@@ -49,14 +52,17 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "certificates.public.uploads.in_memory",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "core.middleware.LoginRequired",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "core.middleware.lab_time",
+    "core.middleware.Guard",
 ]
+CSRF_FAILURE_VIEW = "core.errors.csrf_failure"
 ROOT_URLCONF = "labsite.urls"
 
 # A wheel carries the templates inside this package; a checkout has them beside it.
@@ -111,8 +117,8 @@ LOGIN_REDIRECT_URL = "home"
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
+        "jobs.rest.authentication.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
-        "rest_framework.authentication.BasicAuthentication",
     ],
     "DEFAULT_FILTER_BACKENDS": [
         "django_filters.rest_framework.DjangoFilterBackend",
@@ -131,6 +137,16 @@ SPECTACULAR_SETTINGS = {
     "VERSION": "1",
     "OAS_VERSION": "3.1.0",
     "SERVE_INCLUDE_SCHEMA": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "ENUM_NAME_OVERRIDES": {
+        "JobState": "jobs.models.State",
+        "PointStage": "jobs.models.Stage",
+        "ValueStage": "instruments.models.Stage",
+        "ModelKind": "instruments.models.Kind",
+        "EventKind": "instruments.models.EventKind",
+    },
 }
 
 CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or "memory://localhost/"
@@ -140,7 +156,9 @@ CELERY_BROKER_TRANSPORT_OPTIONS = (
 )
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_TASK_DEFAULT_QUEUE = "etalon"
+CELERY_TASK_DEFAULT_QUEUE = env.str("ETALON_QUEUE", "") or "etalon"
+# Else the worker of another lab on the same broker would answer this lab's health check.
+CELERY_CONTROL_EXCHANGE = CELERY_TASK_DEFAULT_QUEUE
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # Beat's schedule file then shows by its age whether beat is alive.

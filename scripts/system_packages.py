@@ -16,12 +16,15 @@ LIBRARIES = {
     "libpangoft2-1.0-0": "pangoft2-1.0",
     "libharfbuzz-subset0": "harfbuzz-subset",
 }
-PROGRAMS = {
-    "test": {"chromium": "chromium", "poppler-utils": "pdfsig"},
-    "ci": {"chromium": "chromium", "poppler-utils": "pdfsig", "docker-compose": "docker-compose"},
+FOR_TESTS = {
+    "chromium": "chromium",
+    "poppler-utils": "pdfsig",
+    "softhsm2": "softhsm2-util",
+    "openssl": "openssl",
 }
+PROGRAMS = {"test": FOR_TESTS, "ci": FOR_TESTS | {"docker-compose": "docker-compose"}}
 # Without these, things are only slower, or some tests skip.
-DISPENSABLE = {"libharfbuzz-subset0", "chromium", "poppler-utils"}
+DISPENSABLE = {"libharfbuzz-subset0", *FOR_TESTS}
 
 
 def missing_for(purpose: str) -> list[str]:
@@ -52,7 +55,7 @@ def main(purpose: str) -> int:
             return 0
     print(f"System packages are missing. On Debian:\n  sudo {' '.join(install)}", file=sys.stderr)
     if sys.platform == "darwin":
-        print("On macOS:\n  brew install pango poppler", file=sys.stderr)
+        print("On macOS:\n  brew install pango poppler softhsm", file=sys.stderr)
     # Away from Debian, a library may well be there under a name that we do not look for.
     return int(has_apt and (purpose == "ci" or not DISPENSABLE.issuperset(missing)))
 

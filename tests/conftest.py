@@ -12,7 +12,7 @@ from budgets.procedures import services as procedures
 from core.models import Lab, User
 from instruments import services as register
 from instruments.models import Calibration, Customer, Instrument, InstrumentModel
-from jobs import entry, workflow
+from jobs import point_entry, workflow
 from jobs.models import Job
 from labsite.demo import authority
 from tests import support
@@ -23,11 +23,25 @@ hypothesis_settings.load_profile("seeded")
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and not _lacks_schemas(item):
         report.outcome, report.longrepr = "failed", f"Nothing may skip in CI: {report.longrepr}"
     return report
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "schemas: needs PTB's DCC schemas in the folder ETALON_DCC_SCHEMAS")
+
+
+def _lacks_schemas(item):
+    """They are under the LGPL and no part of Etalon, so not every CI has them."""
+    return item.get_closest_marker("schemas") and not os.environ.get("ETALON_DCC_SCHEMAS")
+
+
+def pytest_collection_modifyitems(items):
+    for item in filter(_lacks_schemas, items):
+        item.add_marker(pytest.mark.skip(reason="ETALON_DCC_SCHEMAS names no folder with PTB's DCC schemas."))
 
 
 @pytest.fixture
@@ -43,8 +57,7 @@ def lab(db):
     quality = User.objects.create(username="quality", name="Test Quality Manager", is_quality_manager=True)
     admin = User.objects.create(username="admin", name="Test Administrator", is_administrator=True)
     today = Lab.objects.create(pk=1, name="Test Lab", address="1 Test Street").today()
-    procedures.load_built_in()
-    procedures.approve(Procedure.objects.get().pk, by=quality)
+    procedures.approve(procedures.load(procedures.built_in()["meter-direct"], by="test").pk, by=quality)
 
     source = InstrumentModel.objects.create(
         maker="Fluke", name="5730A", description="Calibrator", kind="source"
@@ -79,11 +92,12 @@ def lab(db):
 @pytest.fixture
 def job(lab):
     """Received, with the point 2 V, 1 kHz and its conditions."""
+    support.add_hygrometer(lab)
     job = Job(
         device=lab.device, procedure=lab.procedure, received_on=lab.today - timedelta(5), condition="Good"
     )
     workflow.receive(job, {"calibrator": lab.standard}, by=lab.technician)
-    entry.add_points(job.pk, [support.point()], by=lab.technician)
+    point_entry.add_points(job.pk, [support.point()], by=lab.technician)
     workflow.change(job.pk, support.CONDITIONS, by=lab.technician)
     support.work()
     return Job.objects.get(pk=job.pk)

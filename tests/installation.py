@@ -43,6 +43,7 @@ class Installation(ExitStack):
         self.logs = {}
         self.env = os.environ | {
             "ETALON_DATA": str(self.data),
+            "ETALON_QUEUE": f"etalon-test-{uuid4().hex}",
             "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
         }
         self.env.pop("DJANGO_SETTINGS_MODULE", None)

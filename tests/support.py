@@ -4,16 +4,19 @@ import html
 import re
 import shutil
 import subprocess
+from datetime import timedelta
 from decimal import Decimal as D
 from uuid import uuid4
 
 import pytest
 
+from certificates import issuing, snapshot
 from certificates import services as certificates
-from certificates import snapshot
+from certificates.amending import drafting
+from certificates.recall import calculating
 from instruments import services as register
-from instruments.models import CertificateValue, SpecificationRow
-from jobs import budgeting, entry
+from instruments.models import Calibration, CertificateValue, Instrument, InstrumentModel, SpecificationRow
+from jobs import budgeting, deviations, entry
 from jobs.models import Job, Point
 
 # Of a 3458A at 2 V, 1 kHz, as the Technical Test Center, Serbia, published them.
@@ -70,6 +73,39 @@ def add_value(lab, *, replacing=None, **changes):
     )
 
 
+def add_hygrometer(lab, number="TH-1", age=10, with_humidity=True):
+    model, _ = InstrumentModel.objects.get_or_create(
+        maker="Test", name="TH", description="Logger", kind="meter"
+    )
+    hygrometer = Instrument.objects.create(
+        number=number, model=model, serial=number, is_standard=True, interval="1 year"
+    )
+    calibration = Calibration(
+        instrument=hygrometer, issuer="Institute", number="K-TH", calibrated_on=lab.today - timedelta(age)
+    )
+    register.save_calibration(calibration, by=lab.technician)
+    add_value(
+        lab,
+        calibration=calibration,
+        function="TEMP",
+        range=D(50),
+        frequency=None,
+        indicated=D(23),
+        expanded=D("0.1"),
+    )
+    if with_humidity:
+        add_value(
+            lab,
+            calibration=calibration,
+            function="RH",
+            range=D(100),
+            frequency=None,
+            indicated=D(50),
+            expanded=D(1),
+        )
+    return hygrometer
+
+
 def point(value="2", frequency="1000", on="10", function="ACV", **more):
     return Point(function=function, range=D(on), value=D(value), frequency=frequency and D(frequency), **more)
 
@@ -78,8 +114,12 @@ def work():
     """Does what a worker would."""
     for pk in budgeting.owed().values_list("pk", flat=True):
         budgeting.budget_point(pk)
-    for pk in certificates.owed().values_list("pk", flat=True):
-        certificates.issue(pk)
+    for pk in issuing.owed().values_list("pk", flat=True):
+        issuing.issue(pk)
+    for pk in drafting.owed().values_list("pk", flat=True):
+        drafting.draft(pk)
+    for pk in calculating.owed().values_list("pk", flat=True):
+        calculating.calculate(pk)
 
 
 def settled(record):
@@ -87,9 +127,18 @@ def settled(record):
     return type(record).objects.get(pk=record.pk)
 
 
-def measure(lab, at, readings=PUBLISHED, day=None):
+def confirm(lab, job, *unmet):
+    """The preparation, for all readings by hand."""
+    points, newest = [each.pk for each in job.points.all()], deviations.newest_reading(job.pk)
+    deviations.confirm_preparation(job.pk, points, unmet=unmet, newest=newest, by=lab.technician)
+
+
+def measure(lab, at, readings=PUBLISHED, day=None, series="", unmet=()):
     pairs = [(D(text), text) for text in readings]
-    entry.add_readings(at.pk, pairs, measured_on=day or lab.today, entry=uuid4(), by=lab.technician)
+    entry.add_readings(
+        at.pk, pairs, measured_on=day or lab.today, entry=uuid4(), series=series, by=lab.technician
+    )
+    confirm(lab, at.job, *unmet)
     return settled(at)
 
 

@@ -50,7 +50,7 @@ KEYS = ("serial", "gain_error", "noise", "temperature_rate", "temperature_coeffi
 def simulated_bench(config: Config) -> Iterator[dict[str, Simulator]]:
     """Serves a simulator for each instrument, and yields them by register number."""
     simulation = config.simulation
-    circuit = Circuit(simulation.speed, _parts(config))
+    circuit = Circuit(simulation.speed, _parts(config), simulation.table.number("mains", 50, 45, 65))
     simulators = {name: _build(item, circuit, simulation.seed) for name, item in config.instruments.items()}
     # Each with the key that names its port.
     servers: list[tuple[Table, str, AbstractContextManager[int]]] = []

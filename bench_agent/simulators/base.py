@@ -9,7 +9,6 @@ from typing import ClassVar
 from bench_agent.simulators.circuit import Circuit, Signal
 
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d{1,2})?"
-MAINS_HERTZ = 50
 WARM_STEP = 1.5  # kelvin
 
 

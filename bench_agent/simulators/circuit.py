@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from bench_agent.simulators.parts import Part, Resistor, SquareWave, Ulca
+from bench_agent.simulators.parts import Generator, Part, Resistor, SquareWave, Ulca
 
 P = TypeVar("P", Resistor, SquareWave, Ulca)
 
@@ -43,17 +43,29 @@ def _parallel(ohms: Iterable[float]) -> float:
 class Circuit:
     """Whatever is connected forms one circuit, wired as the meter's function needs it."""
 
-    def __init__(self, speed: float = 1, parts: Mapping[str, Part] | None = None) -> None:
+    def __init__(self, speed: float = 1, parts: Mapping[str, Part] | None = None, mains: float = 50) -> None:
         self.speed = speed
+        self.mains = mains
         self.parts = dict(parts or {})
         self.lock = threading.RLock()  # held while any instrument carries out a command
         self.signals: dict[Emitter, Signal] = {}  # by source, while it is on
         self.connected: frozenset[str] | None = None  # None: every instrument, and no part
+        self._generated: dict[str, tuple[float, float]] = {}  # volts and hertz, by register number
         self._origin = time.monotonic()
         self._wired_at = 0.0
 
     def now(self) -> float:
         return (time.monotonic() - self._origin) * self.speed
+
+    def set_speed(self, speed: float) -> None:
+        with self.lock:
+            self._origin, self.speed = time.monotonic() - self.now() / speed, speed
+
+    def set_generator(self, register: str, volts: float, hertz: float) -> None:
+        with self.lock:
+            self._generated.pop(register, None)
+            if volts and hertz:
+                self._generated[register] = volts, hertz
 
     def connect(self, registers: Iterable[str] | None) -> None:
         with self.lock:
@@ -66,7 +78,11 @@ class Circuit:
             source: signal for source, signal in self.signals.items() if self._joins(meter, source.register)
         }
 
-    def square_wave(self, meter: str) -> SquareWave | None:
+    def square_wave(self, meter: str, load: float = math.inf) -> SquareWave | None:
+        for name, (volts, hertz) in self._generated.items():
+            if isinstance(part := self.parts.get(name), Generator) and name in (self.connected or ()):
+                ohms = _parallel([load, *(each.resistance for each in self._parts(meter, Resistor))])
+                return part.wave(volts, hertz, ohms) if self._joins(meter, name) else None
         return next(iter(self._parts(meter, SquareWave)), None)
 
     def hertz(self, meter: str) -> float:
@@ -91,12 +107,14 @@ class Circuit:
                 ohms = _parallel([load, *(shunt.impedance(signal.hertz) for shunt in shunts)])
                 lag = 0 if ac else min(1, max(shunt.unsettled(self._age(signal)) for shunt in shunts))
                 total += (amperes - (amperes - signal.start) * lag) * ohms
-        if wave := self.square_wave(meter):
+        if wave := self.square_wave(meter, load):
             total += (wave.top - wave.base if ac else wave.top + wave.base) / 2
         return total
 
     def ohms(self, meter: str) -> float:
-        """Infinite on an open input."""
+        """Infinite on an open input. A meter that is alone in the circuit has its leads shorted."""
+        if self.connected == frozenset([meter]):
+            return 0
         age = self.now() - self._wired_at
         resistors = [part.resistance / (1 + part.unsettled(age)) for part in self._parts(meter, Resistor)]
         return _parallel([*resistors, *(value for value, _ in self._levels(meter, "OHM", False))])

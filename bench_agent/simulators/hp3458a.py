@@ -5,7 +5,7 @@ import re
 import statistics
 from typing import Any
 
-from bench_agent.simulators.base import MAINS_HERTZ, NUMBER, MeterSimulator, Rejected, Response, Traits
+from bench_agent.simulators.base import NUMBER, MeterSimulator, Rejected, Response, Traits
 from bench_agent.simulators.circuit import Circuit
 
 # Each function's code, and the power of ten of its lowest range, highest range and finest last digit.
@@ -161,7 +161,7 @@ class Multimeter(MeterSimulator):
             case "NPLC" | "DELAY" | "TIMER":
                 return _engineering(self.settings[name])
             case "LFREQ" | "LINE":
-                return _engineering(MAINS_HERTZ)
+                return _engineering(self.circuit.mains)
             case "NDIG":
                 return str(self.settings["NDIG"])
             case "MCOUNT":
@@ -194,7 +194,7 @@ class Multimeter(MeterSimulator):
             step = 10 if cycles > 10 else 1
             settings["NPLC"] = cycles if cycles <= 1 else float(math.ceil(cycles / step) * step)
         elif header == "APER":
-            settings["NPLC"] = _number(first, 0, 1) * MAINS_HERTZ
+            settings["NPLC"] = _number(first, 0, 1) * self.circuit.mains
         elif header == "NDIG":
             settings["NDIG"] = round(_number(first, 3, 8))
         elif header == "NRDGS":
@@ -283,7 +283,7 @@ class Multimeter(MeterSimulator):
         return self.decade
 
     def _aperture(self) -> float:
-        return max(float(self.settings["NPLC"]) / MAINS_HERTZ, 500e-9)
+        return max(float(self.settings["NPLC"]) / self.circuit.mains, 500e-9)
 
     def _seconds(self) -> float:
         settings = self.settings
@@ -339,8 +339,9 @@ class Multimeter(MeterSimulator):
     def _read(self, at: float, overload: bool) -> float:
         function, decade = self.function, self._decade()
         span = 10.0**decade
-        value = self._input(function, load=1e7 if self.settings["FIXEDZ"] == "ON" or decade > 1 else math.inf)
-        if function == "DCV" and (wave := self.circuit.square_wave(self.register)):
+        load = 1e7 if self.settings["FIXEDZ"] == "ON" or decade > 1 else math.inf
+        value = self._input(function, load=load)
+        if function == "DCV" and (wave := self.circuit.square_wave(self.register, load)):
             value += wave.mean(at, self._aperture()) - (wave.top + wave.base) / 2
         quiet = 0.1e-6
         if not function.startswith("AC"):

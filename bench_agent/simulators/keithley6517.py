@@ -2,7 +2,7 @@
 
 import math
 
-from bench_agent.simulators.base import MAINS_HERTZ, Rejected, Response
+from bench_agent.simulators.base import Rejected, Response
 from bench_agent.simulators.electrometer import Electrometer
 from bench_agent.simulators.scpi import (
     CONFLICT,
@@ -142,4 +142,6 @@ class ScpiElectrometer(Electrometer, ScpiSimulator):
             fields.append(f"{self._count:+06d}" + "RDNG#" * units)
         if "VSO" in self._elements:
             fields.append(f"{self.volts:+09.3f}" + "Vsrc" * units)
-        return Response(",".join(fields) + "\n", 3 * self._numbers[f"{self.function}:NPLC"] / MAINS_HERTZ)
+        return Response(
+            ",".join(fields) + "\n", 3 * self._numbers[f"{self.function}:NPLC"] / self.circuit.mains
+        )

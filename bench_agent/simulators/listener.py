@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 from bench_agent.simulators.base import Response, Simulator
+from bench_agent.simulators.circuit import Circuit
 
 LONGEST_LINE = 65536
 
@@ -20,9 +21,9 @@ class _Listener(socketserver.ThreadingTCPServer):
     # On Windows this would let two simulators share a port.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, answer: Answer, address: tuple[str, int], speed: float) -> None:
+    def __init__(self, answer: Answer, address: tuple[str, int], circuit: Circuit | None) -> None:
         self.answer = answer
-        self.speed = speed
+        self.circuit = circuit
         self.closing = threading.Event()
         super().__init__(address, _Connection)
 
@@ -42,7 +43,8 @@ class _Connection(socketserver.BaseRequestHandler):
 
     def _answer(self, line: str) -> bool:
         for response in self.server.answer(line):
-            seconds = min(response.takes / self.server.speed, threading.TIMEOUT_MAX)
+            speed = self.server.circuit.speed if self.server.circuit else 1
+            seconds = min(response.takes / speed, threading.TIMEOUT_MAX)
             if seconds and self.server.closing.wait(seconds):
                 return False
             if response.text:
@@ -51,9 +53,9 @@ class _Connection(socketserver.BaseRequestHandler):
 
 
 @contextmanager
-def serving(answer: Answer, address: tuple[str, int], speed: float = 1) -> Iterator[int]:
-    """Yields the port. Any number of clients may be connected at once."""
-    with _Listener(answer, address, speed) as listener:
+def serving(answer: Answer, address: tuple[str, int], circuit: Circuit | None = None) -> Iterator[int]:
+    """Yields the port. Any number of clients may be connected at once. Waits follow the circuit's clock."""
+    with _Listener(answer, address, circuit) as listener:
         thread = threading.Thread(target=listener.serve_forever, args=(0.02,), daemon=True)
         thread.start()
         try:
@@ -69,4 +71,4 @@ def listening(simulator: Simulator, address: tuple[str, int]) -> AbstractContext
         for command in simulator.split(line):
             yield simulator.handle(command)
 
-    return serving(answer, address, simulator.circuit.speed)
+    return serving(answer, address, simulator.circuit)

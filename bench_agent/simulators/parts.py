@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bench_agent.config_table import Table
 
 SLOWER = 30  # how many times longer than R·C a dielectric takes to soak up its charge
+TOP_LINE = {"positive": 1, "symmetric": 0.5, "negative": 0}  # as a share of a square wave's height
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,20 @@ class SquareWave:
 
 
 @dataclass(frozen=True)
+class Generator:
+    """It gives the square wave that a person has set, from behind its own resistance."""
+
+    gain_error: float
+    resistance: float
+    polarity: str
+
+    def wave(self, volts: float, hertz: float, load: float) -> SquareWave:
+        height = volts * (1 + self.gain_error) / (1 + self.resistance / load)
+        top = height * TOP_LINE[self.polarity]
+        return SquareWave(top, top - height, hertz)
+
+
+@dataclass(frozen=True)
 class Ulca:
     transresistance: float
 
@@ -52,11 +67,18 @@ class Ulca:
         return max(-5.5, min(5.5, amperes * self.transresistance))  # it saturates a little over 5 V
 
 
-Part = Resistor | SquareWave | Ulca
+Part = Resistor | SquareWave | Generator | Ulca
 
 
 def read_part(table: Table) -> Part:
-    kind = table.choice("kind", ("resistor", "shunt", "square-wave", "ulca"), "resistor")
+    kind = table.choice("kind", ("resistor", "shunt", "square-wave", "generator", "ulca"), "resistor")
+    if kind == "generator":
+        table.allow("kind", "gain_error", "resistance", "polarity")
+        return Generator(
+            gain_error=table.number("gain_error", 0, -0.5, 0.5),
+            resistance=table.number("resistance", 50, 0, 1e6),
+            polarity=table.choice("polarity", tuple(TOP_LINE), "positive"),
+        )
     if kind == "ulca":
         table.allow("kind", "transresistance")
         return Ulca(table.number("transresistance", 1e9, 1, 1e15))

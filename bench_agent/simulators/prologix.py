@@ -98,4 +98,4 @@ def adapter(
     circuit: Circuit, simulators: Mapping[str, Simulator], address: tuple[str, int]
 ) -> AbstractContextManager[int]:
     """`simulators` is by bus address, as `++addr` takes it."""
-    return serving(_Adapter(circuit, simulators).answer, address, circuit.speed)
+    return serving(_Adapter(circuit, simulators).answer, address, circuit)

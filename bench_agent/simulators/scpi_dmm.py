@@ -2,7 +2,7 @@
 
 import math
 
-from bench_agent.simulators.base import MAINS_HERTZ, Rejected, Response
+from bench_agent.simulators.base import Rejected, Response
 from bench_agent.simulators.scpi import ILLEGAL, UNDEFINED, ScpiSimulator, boolean, number, quoted
 
 OHMS = (1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8)
@@ -85,4 +85,4 @@ class BenchMultimeter(ScpiSimulator):
             value = math.copysign(9.9e37, value)
         else:
             value = round(value, 7 - math.floor(math.log10(span))) + 0.0
-        return Response(f"{value:+.8E}\n", cycles / MAINS_HERTZ * (1 + self._switches["ZERO:AUTO"]))
+        return Response(f"{value:+.8E}\n", cycles / self.circuit.mains * (1 + self._switches["ZERO:AUTO"]))

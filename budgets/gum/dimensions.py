@@ -29,7 +29,7 @@ _BASE_SYMBOLS = {
 }  # fmt: skip
 _FAMILIAR = (
     "V", "A", "Ω", "S", "W", "F", "H", "C", "J", "Hz", "N", "Pa", "T", "Wb", "V²", "Ω²", "V·Ω", "A/Ω",
-    "V/K", "A/K", "Ω/K", "V·K", "A·K", "Ω·K", "V/s", "Ω/s",
+    "V/K", "A/K", "Ω/K", "V·K", "A·K", "Ω·K", "V/s", "Ω/s", "1/W",
 )  # fmt: skip
 
 
@@ -68,14 +68,24 @@ def coherent(unit: Unit) -> Unit:
     return Unit(tuple(factors))
 
 
+def unit_for(dimension: "UnitsContainer") -> str:
+    """One spelling for each dimension, so that units compare as text."""
+    symbol = _symbol(dimension)
+    if any(power not in range(-9, 10) for power in dimension.values()):
+        raise BudgetError(f"No quantity has the unit {symbol}. Divide by a unit before a root or a power.")
+    return symbol
+
+
 def in_words(dimension: "UnitsContainer") -> str:
-    if not dimension:
-        return "a plain number"
+    return f"in {_symbol(dimension)}" if dimension else "a plain number"
+
+
+def _symbol(dimension: "UnitsContainer") -> str:
     for symbol in _FAMILIAR:
         if dimension_of(read_unit(symbol)) == dimension:
-            return f"in {symbol}"
+            return symbol
     powers = [(symbol, dimension[base]) for base, symbol in _BASE_SYMBOLS.items() if base in dimension]
-    return "in " + "·".join(symbol if power == 1 else f"{symbol}^{power}" for symbol, power in powers)
+    return "·".join(symbol if power == 1 else f"{symbol}^{power}" for symbol, power in powers)
 
 
 class _Term(NamedTuple):
@@ -87,15 +97,21 @@ class _Term(NamedTuple):
         return f"{quoted(self.step.text)} is {in_words(self.dimension)}"
 
 
-def check_dimensions(
-    model: Model, units: Mapping[str, Unit], uncertain: set[str], values: Values, result: Unit
-) -> None:
+def found_dimension(
+    model: Model, units: Mapping[str, Unit], uncertain: set[str], values: Values
+) -> "UnitsContainer":
     def apply(step: Step, terms: list[_Term]) -> _Term:
         if not terms:
             return _Term(step, dimension_of(units.get(step.text, PLAIN)), step.text in uncertain)
         return _Term(step, _dimension(step, terms, values), any(term.uncertain for term in terms))
 
-    found = model.walk(apply).dimension
+    return model.walk(apply).dimension
+
+
+def check_dimensions(
+    model: Model, units: Mapping[str, Unit], uncertain: set[str], values: Values, result: Unit
+) -> None:
+    found = found_dimension(model, units, uncertain, values)
     if found != dimension_of(result):
         wanted = f"the unit {result}" if result.factors else "an empty unit"
         raise BudgetError(

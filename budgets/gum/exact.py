@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Context, Decimal, DivisionByZero, InvalidOperation, Overflow
 
+from budgets.gum.errors import BudgetError
 from budgets.gum.formula import Model, Step, model_error
 from budgets.gum.limits import MAX_MAGNITUDE
 from core.refusal import quoted
@@ -32,6 +34,21 @@ def step_values(model: Model, inputs: Mapping[str, Decimal]) -> Values:
             value = _operate(step, operands)
         values[step] = value
         return value
+
+    model.walk(apply)
+    return values
+
+
+def values_where_defined(model: Model, inputs: Mapping[str, Decimal]) -> Values:
+    """For a check of dimensions before the inputs are known: 1 stands in for whatever has no value."""
+    values: Values = {}
+
+    def apply(step: Step, operands: list[Decimal]) -> Decimal:
+        values[step] = step.number if step.op == "number" else inputs.get(step.text, Decimal(1))
+        if operands:
+            with suppress(BudgetError):
+                values[step] = _operate(step, operands)
+        return values[step]
 
     model.walk(apply)
     return values

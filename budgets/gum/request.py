@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from difflib import get_close_matches
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -85,6 +86,11 @@ Probability = Annotated[Decimal, _number("0.01", _MOST_LIKELY, "; write 95 % as 
 Distribution = Annotated[Literal["normal", "rectangular", "triangular", "u-shaped", "trapezoidal"], Keyword]
 
 
+@cache
+def _keys_of(part: type[BaseModel]) -> frozenset[str]:
+    return frozenset(field.alias or name for name, field in part.model_fields.items())
+
+
 class _Part(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
@@ -96,7 +102,7 @@ class _Part(BaseModel):
             return given
         if len(given) > _MAX_KEYS:
             raise ValueError("it has far too many keys")
-        known = {field.alias or name for name, field in cls.model_fields.items()}
+        known = _keys_of(cls)
         for key, entry in given.items():
             if key not in known:
                 raise _Misfit(str(key)[:60], _unknown_key(str(key)[:60], sorted(known)))

@@ -1,25 +1,31 @@
-"""A procedure as data: what it may hold, and what makes it sound."""
+"""What a procedure file may hold. docs/procedures.md explains each key; soundness.py checks their sense."""
 
-import tomllib
 from decimal import Decimal
-from functools import partial
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property, partial
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from budgets import gum
 from core.forms import RELATIVE, number_in
 from core.quantities import read_quantity
-from core.refusal import Refusal
 from instruments.functions import Function, Setting
 from instruments.models import Kind
-from instruments.worth import TERMS
 
 DEVICE = "device"
+# The thermo-hygrometer serves every job under this role, whatever the procedure.
+HYGROMETER = "hygrometer"
+READING_OPS = ("read", "ratio", "digitise", "report")
+# As a parameter's or table's unit: that of the point.
+LIKE_VALUE = "value"
 
 
 def _readable(unit: str, text: str) -> str:
     read_quantity(text).expressed_in(unit)
+    return text
+
+
+def _quantity(text: str) -> str:
+    read_quantity(text)
     return text
 
 
@@ -29,15 +35,60 @@ def _relative(text: str) -> str:
     return text
 
 
+def _duration(text: str) -> str:
+    quantity = read_quantity(text)
+    if quantity.unit.si_factors != (("second", 1),) or not 0 <= quantity.si < 10**8:
+        raise ValueError("must be a time, such as 24 h")
+    return text
+
+
+def _as_text(given: Any) -> Any:
+    return str(given) if type(given) in (int, float) else given
+
+
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _as_item(given: Any) -> Any:
+    return {"text": given} if isinstance(given, str) else given
+
+
+Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
+Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+Text = Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")]
+Formula = Annotated[str, Field(min_length=1, max_length=500), BeforeValidator(_as_text)]
+Quantity = Annotated[str, AfterValidator(_quantity), BeforeValidator(_as_text)]
 Relative = Annotated[str, AfterValidator(_relative)]
+Duration = Annotated[str, AfterValidator(_duration)]
 Celsius = Annotated[str, AfterValidator(partial(_readable, "°C"))]
 Kelvin = Annotated[str, AfterValidator(partial(_readable, "K"))]
 Percent = Annotated[str, AfterValidator(partial(_readable, "%"))]
 Hertz = Annotated[str, AfterValidator(partial(_readable, "Hz"))]
+Seconds = Annotated[Decimal, Field(ge=0, le=7 * 24 * 3600)]
+Count = Annotated[int, Field(ge=1, le=1000)]
 
 
 class Part(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class When(Part):
+    """All that is given must hold. `models` and `kinds` are those of the entry's role, or of the device."""
+
+    models: list[str] | None = None
+    kinds: list[Kind] | None = None
+    functions: list[Function] | None = None
+    up_to: Hertz | None = None
+    chosen: dict[str, str] = {}
+    test: Formula | None = None
+
+    def admits(self, function: Function) -> bool:
+        return self.functions is None or function in self.functions
+
+
+class Entry(Part):
+    when: When = When()
 
 
 class Ambient(Part):
@@ -50,31 +101,132 @@ class Ambient(Part):
         return read_quantity(self.excursion).expressed_in("K")
 
     @property
+    def middle(self) -> Decimal:
+        return read_quantity(self.temperature).number
+
+    @property
     def temperature_limits(self) -> tuple[Decimal, Decimal]:
-        middle = read_quantity(self.temperature).number
-        return middle - self.kelvins, middle + self.kelvins
+        return self.middle - self.kelvins, self.middle + self.kelvins
 
     @property
     def humidity_limits(self) -> tuple[Decimal, Decimal]:
         return read_quantity(self.humidity[0]).number, read_quantity(self.humidity[1]).number
 
 
+class Item(Entry):
+    """Something that only the technician can tell."""
+
+    text: Text
+    # A bench sees to it by itself, so it is asked only of readings taken without one.
+    without_bench: bool = False
+    # No deviation can make up for it.
+    voids: bool = False
+
+
 class Preparation(Part):
-    checklist: list[str] = []
+    acclimatisation: Duration | None = None
+    checklist: list[Annotated[Item, BeforeValidator(_as_item)]] = []
 
 
-class RoleDefinition(Part):
-    label: str
-    kind: Kind
-    # Of a standard: take the shortest specification that covers its calibration's age.
+class Span(Part):
+    """Where the method serves. Values count by their size."""
+
+    functions: list[Function] | None = None
+    least: Quantity | None = None
+    most: Quantity | None = None
+    lowest_frequency: Hertz | None = None
+    highest_frequency: Hertz | None = None
+
+    def holds(self, setting: Setting) -> bool:
+        def is_within(low: str | None, number: Decimal, high: str | None) -> bool:
+            return (not low or read_quantity(low).si <= number) and (
+                not high or number <= read_quantity(high).si
+            )
+
+        return is_within(self.least, abs(setting.value), self.most) and (
+            not setting.frequency
+            or is_within(self.lowest_frequency, setting.frequency, self.highest_frequency)
+        )
+
+    def __str__(self) -> str:
+        def words(low: str | None, high: str | None) -> str:
+            return (
+                f"{low} to {high}" if low and high else f"from {low}" if low else f"to {high}" if high else ""
+            )
+
+        sides = words(self.least, self.most), words(self.lowest_frequency, self.highest_frequency)
+        return ", ".join(filter(None, sides))
+
+
+class RoleDefinition(Entry):
+    label: Label
+    kind: Annotated[list[Kind], BeforeValidator(_as_list), Field(min_length=1)]
+    models: list[str] | None = None
+    # Where it works, if not at the point itself.
+    function: Function | None = None
+    value: Formula | None = None
+    frequency: Formula | None = None
+    range: Formula | None = None
+    headroom: Relative | None = None
+    # Who fills it.
+    same_as: str | None = None
+    may_be_device: bool = False
+    auxiliary: bool = False
+    per_point: bool = False
+    prefer: Formula | None = None
+    # What a standard is worth in it.
+    cancels: Text | None = None
     row_by_age: bool = False
-    # Of a standard on corrected values: leave the deviation in, as a limit of this shape.
+    with_linearity: bool = False
     leave_uncorrected: Literal["rectangular", "u-shaped"] | None = None
 
+    @property
+    def kinds_in_words(self) -> str:
+        return " or ".join(str(kind.label) for kind in self.kind)
 
-class Input(Part):
-    name: str
-    label: str
+
+class Parameter(Entry):
+    """What a technician states for each point: a quantity in `unit`, or one of `choices`."""
+
+    name: Name
+    label: Label
+    unit: str | None = None
+    choices: dict[Name, Label] = {}
+    default: Formula | None = None
+
+
+class Derived(Entry):
+    name: Name
+    formula: Formula
+
+
+class Table(Part):
+    """A row has a cell for each formula in `by`, and then the figure. A cell is one value, or "a to b"."""
+
+    label: Label
+    by: Annotated[list[Formula], Field(min_length=1, max_length=4)]
+    unit: str
+    # With one key: between two rows, take the larger of them.
+    between: bool = False
+    rows: list[list[Annotated[str, BeforeValidator(_as_text)]]] = []
+
+
+class Series(Entry):
+    """The readings of one instrument that enter a budget as one mean."""
+
+    name: Name
+    label: Label
+    role: str = DEVICE
+    count: Count | None = None
+    is_ratio: bool = False
+    expected: Formula | None = None
+
+
+class Input(Entry):
+    """Of several entries with one name, the first whose `when` holds is taken."""
+
+    name: Name
+    label: Label | None = None
     source: Literal[
         "readings",
         "setting",
@@ -84,122 +236,222 @@ class Input(Part):
         "certificate",
         "drift",
         "interpolation",
+        "certified",
+        "formula",
+        "none",
     ]
-    role: str
+    role: str = DEVICE
+    series: str | None = None
+    value: Formula | None = None
+    limit: Formula | None = None
+    distribution: Literal["rectangular", "triangular", "u-shaped", "normal"] = "rectangular"
+    k: Annotated[Decimal, Field(ge=1, le=15)] | None = None
+    reason: Text | None = None
+
+    @property
+    def series_name(self) -> str:
+        return self.series or self.role
 
 
 class NotApplicable(Part):
-    label: str
-    reason: str
+    label: Label
+    reason: Text
 
 
-class When(Part):
-    """`models` are those of the entry's role, or of the device where it has none."""
-
-    models: list[str] | None = None
-    functions: list[Function] | None = None
-    up_to: Hertz | None = None
-
-    def holds(self, model: str, setting: Setting) -> bool:
-        return (
-            (self.models is None or any(name in model for name in self.models))
-            and (self.functions is None or setting.function in self.functions)
-            and (self.up_to is None or (setting.frequency or 0) <= read_quantity(self.up_to).si)
-        )
+class OtherModel(Entry):
+    model: str
 
 
-class Settings(Part):
+class Rule(Entry):
+    test: Formula
+    says: Text
+    role: str = DEVICE
+    # It counts as met where the register lacks a figure that it uses.
+    if_known: bool = False
+
+
+class Statement(Entry):
+    text: Text
+
+
+class Wire(Entry):
+    between: tuple[str, str]
+    label: Label
+    stage: Annotated[int, Field(ge=1, le=9)] | None = None
+
+
+class Passes(Part):
+    """Points that agree in `same` go through each stage together, `most` at a time."""
+
+    same: list[Formula] = []
+    most: Count = 20
+    # The roles that must stay on and on one range from a point's first reading to its last.
+    unbroken: list[str] = []
+
+
+class Settings(Entry):
     role: str
-    when: When = When()
-    values: dict[str, str | int | bool]
+    values: dict[str, str | int | bool] = {}
+    formulas: dict[str, Formula] = {}
 
 
 class Slope(Part):
-    """Settled once a meter's readings move less than `limit` of the point's value in a minute."""
+    """Settled once a meter's readings move less than `limit` of its value in a minute."""
 
     role: str = DEVICE
     limit: Relative
-    window_seconds: Annotated[Decimal, Field(gt=0)]
-    longest_seconds: Annotated[Decimal, Field(gt=0)]
+    window_seconds: Annotated[Seconds, Field(gt=0)]
+    longest_seconds: Annotated[Seconds, Field(gt=0)]
 
 
-class Step(Part):
+class Sampling(Part):
+    samples: Count
+    trigger: Literal["timer", "external", "level"]
+    interval: Formula
+    delay: Formula | None = None
+    level_percent: Annotated[int, Field(ge=-120, le=120)] | None = None
+
+
+class Step(Entry):
     op: Literal[
-        "warm_up", "configure", "source", "settle", "read", "zero", "autocalibrate", "prompt", "standby"
+        "warm_up",
+        "configure",
+        "source",
+        "settle",
+        "read",
+        "report",
+        "reference",
+        "ratio",
+        "digitise",
+        "zero",
+        "autocalibrate",
+        "prompt",
+        "standby",
     ]
     role: str = DEVICE
-    on: Literal["start", "wiring", "setup", "point"] = "point"
-    when: When = When()
+    on: Literal["start", "wiring", "setup", "point", "end"] = "point"
+    stage: Annotated[int, Field(ge=1, le=9)] = 1
     # The bench protocol takes 1000 characters, register numbers filled in.
-    text: Annotated[str, Field(max_length=500)] = ""
-    seconds: Annotated[Decimal, Field(ge=0)] = Decimal(0)
+    text: Text = ""
+    seconds: Seconds = Decimal(0)
     # Of an autocalibration: how old the bench's last one may be.
-    valid_seconds: Annotated[Decimal, Field(ge=0)] = Decimal(0)
+    valid_seconds: Seconds = Decimal(0)
     # Of a warm-up: the maker may ask for less.
     or_as_maker_says: bool = False
     # Of a prompt: the roles that are connected afterwards, if not all.
     circuit: list[str] | None = None
     slope: Slope | None = None
+    series: str | None = None
+    sampling: Sampling | None = None
+    # In place of the role's own.
+    value: Formula | None = None
+    frequency: Formula | None = None
+
+    @property
+    def series_name(self) -> str:
+        return self.series or self.role
 
 
 class Definition(Part):
     format: Literal[1]
     slug: Annotated[str, Field(pattern=r"^[a-z0-9-]{1,50}$")]
-    title: str
-    summary: str
+    title: Label
+    summary: Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")]
+    instructions: list[Text] = []
     model: str
-    functions: list[Function]
+    other_models: list[OtherModel] = []
+    # The input that is the device's indication or setting, from which the model takes the reference value.
+    indication: str | None = None
+    functions: Annotated[list[Function], Field(min_length=1)]
+    covers: list[Span] = []
     readings: Annotated[int, Field(ge=2, le=1000)]
-    coverage_probability: Annotated[float, Field(gt=0.5, lt=1)]
+    coverage_probability: Annotated[float, Field(gt=0.5, le=0.999)]
+    coverage_from_monte_carlo: bool = False
     ambient: Ambient
     preparation: Preparation = Preparation()
-    roles: dict[str, RoleDefinition]
-    inputs: list[Input]
+    roles: dict[Name, RoleDefinition]
+    parameters: list[Parameter] = []
+    constants: dict[Name, Quantity] = {}
+    derived: list[Derived] = []
+    tables: dict[Name, Table] = {}
+    series: list[Series] = []
+    inputs: Annotated[list[Input], Field(max_length=200)]
     not_applicable: list[NotApplicable] = []
+    rules: list[Rule] = []
+    preconditions: list[Rule] = []
+    statements: list[Statement] = []
+    wires: list[Wire] = []
+    passes: Passes = Passes()
     settings: list[Settings] = []
-    steps: list[Step] = []
+    steps: Annotated[list[Step], Field(max_length=200)] = []
 
-    @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
-        used = set(gum.model_names(self.model)[1])
-        if unmatched := used ^ {each.name for each in self.inputs}:
-            raise ValueError(f"model and inputs do not name the same things: {', '.join(sorted(unmatched))}")
-        entries: list[Input | Settings | Step] = [*self.inputs, *self.settings, *self.steps]
-        named = {DEVICE, *(entry.role for entry in entries)}
-        for step in self.steps:
-            named |= {*(step.circuit or []), *([step.slope.role] if step.slope else [])}
-        if unknown := named - set(self.roles):
-            raise ValueError(f"no such role: {', '.join(sorted(unknown))}")
-        for each in self.inputs:
-            if each.role == DEVICE and each.source not in ("readings", "setting", "resolution"):
-                raise ValueError(f"{each.name}: only a standard has a {each.source} term")
-        # Which of these apply depends on each standard's basis, so none may be missing.
-        for role in self.standard_roles:
-            if missing := set(TERMS) - {each.source for each in self.inputs if each.role == role}:
-                raise ValueError(f"the {role} has no input for: {', '.join(sorted(missing))}")
-        return self
+    @cached_property
+    def all_series(self) -> dict[str, Series]:
+        """A role's readings are a series of that name unless the procedure says otherwise."""
+        named = {each.name: each for each in self.series}
+        implied = {
+            each.role: Series(name=each.role, label=self.roles[each.role].label, role=each.role)
+            for each in self.inputs
+            if each.source == "readings" and each.series_name not in named and each.role in self.roles
+            if each.series_name == each.role
+        }
+        return named | implied
+
+    @cached_property
+    def indication_name(self) -> str | None:
+        own = (each for each in self.inputs if each.role == DEVICE and each.source in ("readings", "setting"))
+        return self.indication or next((each.name for each in own), None)
 
     @property
-    def read_roles(self) -> set[str]:
-        return {step.role for step in self.steps if step.op == "read"}
+    def checks(self) -> set[str]:
+        """The series that enter no input, but only vouch for the others, as a closing ratio does."""
+        return self.all_series.keys() - {
+            each.series_name for each in self.inputs if each.source == "readings"
+        }
+
+    @property
+    def is_staged(self) -> bool:
+        return len(self.stages) > 1
+
+    @property
+    def is_whole(self) -> bool:
+        """A point's series belong together, so one that was broken off begins anew."""
+        several = sum(each.count != 1 for each in self.all_series.values()) > 1
+        return several or self.is_staged or bool(self.passes.unbroken)
+
+    @property
+    def stages(self) -> list[int]:
+        return sorted({step.stage for step in self.steps})
 
     @property
     def standard_roles(self) -> dict[str, RoleDefinition]:
-        return {name: role for name, role in self.roles.items() if name != DEVICE}
+        """Those that are filled once for a job."""
+        roles = self.roles.items()
+        return {name: role for name, role in roles if not (name == DEVICE or role.same_as or role.per_point)}
 
+    @property
+    def point_roles(self) -> dict[str, RoleDefinition]:
+        return {name: role for name, role in self.roles.items() if role.per_point}
 
-def parse(data: dict[str, Any]) -> Definition:
-    try:
-        return Definition.model_validate(data)
-    except ValidationError as error:
-        faults = (
-            f"{'.'.join(map(str, fault['loc'])) or 'procedure'}: {fault['msg']}" for fault in error.errors()
+    def count_of(self, series: Series) -> int:
+        return series.count or self.readings
+
+    def label_of(self, given: Input) -> str:
+        who = self.roles[given.role].label if given.role in self.roles else given.role
+        what = {
+            "certificate": "traceability",
+            "certified": "certified value",
+            "temperature": "temperature effect",
+        }
+        if given.source in ("formula", "none"):
+            return given.label or given.name
+        return given.label or f"{who}: {what.get(given.source, given.source)}"
+
+    def spans_for(self, function: Function) -> list[Span]:
+        return [span for span in self.covers if span.functions is None or function in span.functions]
+
+    def reaches(self, setting: Setting) -> bool:
+        spans = self.spans_for(setting.function)
+        return setting.function in self.functions and (
+            not spans or any(span.holds(setting) for span in spans)
         )
-        raise Refusal(f"The procedure is not sound. {'; '.join(faults)}") from error
-
-
-def read_file(text: str) -> Definition:
-    try:
-        return parse(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise Refusal(f"The procedure file is not TOML: {error}") from error

@@ -13,7 +13,7 @@ from django.utils.text import slugify
 from core.imports import running, uploads
 from core.imports.importer import KINDS, Entry, Importer, Outcome, Source
 from core.lists import spreadsheet
-from core.pages import person
+from core.pages import person, way_back
 from core.quantities.display import Figure
 from core.refusal import Refusal
 from core.status import Status
@@ -59,13 +59,13 @@ def _importer(request: HttpRequest, kind: str) -> Importer:
     return KINDS[kind](get_object_or_404(KINDS[kind].targets(), pk=int(key)) if key else None)
 
 
-def _frame(importer: Importer) -> dict[str, Any]:
+def _frame(request: HttpRequest, importer: Importer) -> dict[str, Any]:
     target = importer.target
     return {
         "title": f"Import {importer.noun}",
         "importer": importer,
         "parent": str(target) if target else "",
-        "back": target.get_absolute_url() if target else reverse(importer.list_url),
+        "back": way_back(request, target.get_absolute_url() if target else reverse(importer.list_url)),
     }
 
 
@@ -74,7 +74,7 @@ def start(request: HttpRequest, kind: str) -> HttpResponse:
     user = person(request, *importer.roles)
     if importer.needs_target and not importer.target:
         return render(
-            request, "imports/target.html", _frame(importer) | {"targets": importer.targets()[:1000]}
+            request, "imports/target.html", _frame(request, importer) | {"targets": importer.targets()[:1000]}
         )
     is_posted, ticket = request.method == "POST", request.POST.get("ticket")
     form = SourceForm(request.POST, request.FILES) if is_posted and not ticket else SourceForm()
@@ -86,11 +86,11 @@ def start(request: HttpRequest, kind: str) -> HttpResponse:
             return _preview(request, importer, form.source, uploads.keep(form.source, user))
     except Refusal as refusal:
         messages.error(request, str(refusal))
-    return render(request, "imports/start.html", _frame(importer) | {"form": form})
+    return render(request, "imports/start.html", _frame(request, importer) | {"form": form})
 
 
 def _preview(request: HttpRequest, importer: Importer, source: Source, ticket: str) -> HttpResponse:
-    user, frame, is_overtaken = person(request), _frame(importer), False
+    user, frame, is_overtaken = person(request), _frame(request, importer), False
     given = {
         key.removeprefix(ANSWER): request.POST.get(key, "").replace("\0", "")[:1000]
         for key in request.POST

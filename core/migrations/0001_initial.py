@@ -25,6 +25,37 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="KeptForm",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("typed", models.TextField(help_text="As a query string, without passwords.")),
+                (
+                    "page",
+                    models.TextField(blank=True, help_text="The address of the page that held the form."),
+                ),
+                ("had_files", models.BooleanField(default=False)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SentForm",
+            fields=[
+                ("key", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("at", models.DateTimeField(db_index=True, default=django.utils.timezone.now)),
+                (
+                    "outcome",
+                    models.TextField(
+                        blank=True, help_text="Encrypted. Empty while the request is under way."
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="User",
             fields=[
                 (
@@ -35,14 +66,6 @@ class Migration(migrations.Migration):
                 ),
                 ("password", models.CharField(max_length=128, verbose_name="password")),
                 ("last_login", models.DateTimeField(blank=True, null=True, verbose_name="last login")),
-                (
-                    "is_superuser",
-                    models.BooleanField(
-                        default=False,
-                        help_text="Designates that this user has all permissions without explicitly assigning them.",
-                        verbose_name="superuser status",
-                    ),
-                ),
                 (
                     "username",
                     models.CharField(
@@ -56,14 +79,6 @@ class Migration(migrations.Migration):
                 ),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="email address")),
                 (
-                    "is_staff",
-                    models.BooleanField(
-                        default=False,
-                        help_text="Designates whether the user can log into this admin site.",
-                        verbose_name="staff status",
-                    ),
-                ),
-                (
                     "is_active",
                     models.BooleanField(
                         default=True,
@@ -71,10 +86,9 @@ class Migration(migrations.Migration):
                         verbose_name="active",
                     ),
                 ),
-                (
-                    "date_joined",
-                    models.DateTimeField(default=django.utils.timezone.now, verbose_name="date joined"),
-                ),
+                ("is_staff", models.BooleanField(default=False, editable=False)),
+                ("is_superuser", models.BooleanField(default=False, editable=False)),
+                ("date_joined", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
                 (
                     "name",
                     models.CharField(
@@ -103,6 +117,9 @@ class Migration(migrations.Migration):
                         verbose_name="administrator",
                     ),
                 ),
+                ("access_epoch", models.PositiveIntegerField(default=0, editable=False)),
+                ("link_digest", models.CharField(blank=True, editable=False, max_length=64)),
+                ("link_expires", models.DateTimeField(editable=False, null=True)),
                 (
                     "groups",
                     models.ManyToManyField(
@@ -151,6 +168,15 @@ class Migration(migrations.Migration):
                     models.CharField(blank=True, help_text="Telephone, e-mail or web site.", max_length=200),
                 ),
                 (
+                    "country",
+                    models.CharField(
+                        blank=True,
+                        choices=core.models.countries,
+                        help_text="A digital calibration certificate (DCC) names it.",
+                        max_length=2,
+                    ),
+                ),
+                (
                     "time_zone",
                     models.CharField(
                         default="UTC",
@@ -159,6 +185,15 @@ class Migration(migrations.Migration):
                         validators=[core.models.validate_time_zone],
                     ),
                 ),
+                (
+                    "mains_frequency",
+                    models.PositiveSmallIntegerField(
+                        choices=[(50, "50 Hz"), (60, "60 Hz")],
+                        default=50,
+                        help_text="Meters count their integration time in its cycles.",
+                    ),
+                ),
+                ("logo", models.BinaryField(blank=True, default=b"", help_text="A PNG, or empty.")),
                 ("is_demo", models.BooleanField(default=False, editable=False)),
             ],
             options={
@@ -203,6 +238,41 @@ class Migration(migrations.Migration):
                 "ordering": ["-id"],
                 "indexes": [
                     models.Index(fields=["record", "record_id"], name="core_audite_record_343a22_idx")
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Authorisation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "activity",
+                    models.CharField(choices=[("measure", "measure"), ("approve", "approve")], max_length=10),
+                ),
+                (
+                    "method",
+                    models.SlugField(blank=True, default="", help_text="A procedure's slug; empty for all."),
+                ),
+                ("granted_by", models.CharField(blank=True, max_length=200)),
+                ("granted_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="authorisations",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["method", "activity"],
+                "constraints": [
+                    models.UniqueConstraint(fields=("user", "activity", "method"), name="one_authorisation")
                 ],
             },
         ),

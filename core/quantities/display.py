@@ -2,6 +2,7 @@
 
 import math
 from decimal import Context, Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from core.quantities.numbers import EXACT, plain, shift
@@ -46,7 +47,12 @@ def like(number: Decimal, unit: str, other: Decimal) -> Figure:
 
 def trimmed(number: Decimal, unit: str = "") -> Figure:
     """For nominal values, whose trailing zeros say nothing."""
-    return exact(number.normalize(EXACT), unit)
+    return _spelt(str(number.normalize(EXACT)), unit)
+
+
+@lru_cache(maxsize=1024)
+def _spelt(number: str, unit: str) -> Figure:
+    return exact(Decimal(number), unit)
 
 
 def significant(number: float, digits: int) -> Decimal:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from core.quantities.numbers import EXACT, AmbiguousNumber, QuantityError, read_number, shift, tidy
 from core.quantities.units import Unit, read_unit
@@ -46,6 +47,7 @@ def split_quantity(text: str) -> tuple[str, str]:
     return number[0], spelt[number.end() :].strip()
 
 
+@lru_cache(maxsize=2048)
 def read_quantity(text: str, *, decimal_mark: str | None = None) -> Quantity:
     number, unit = split_quantity(text)
     try:

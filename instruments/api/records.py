@@ -1,11 +1,10 @@
 """The register's records as JSON. Figures are decimal strings in the unit without prefix."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from rest_framework import serializers
 
-from core.api import DecimalText
+from core.api import DecimalText, Id, Strict
 from core.fields import ExactDecimalField
 from core.models import Lab
 from instruments import models
@@ -17,18 +16,10 @@ class Figure(DecimalText):
         super().__init__(**{"max_length": 60, **kwargs})
 
 
-class Strict(serializers.Serializer):
-    """A misspelt key would otherwise lose its figure unseen."""
-
-    def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, Mapping) and (unknown := sorted(set(data) - set(self.fields))):
-            raise serializers.ValidationError({str(key)[:60]: ["There is no such key."] for key in unknown})
-        return super().to_internal_value(data)
-
-
 class Record(Strict, serializers.ModelSerializer):
     """The services check whole records, so the serializers check single fields only."""
 
+    serializer_related_field = Id
     serializer_field_mapping = {
         **serializers.ModelSerializer.serializer_field_mapping,
         ExactDecimalField: Figure,
@@ -47,7 +38,17 @@ class Record(Strict, serializers.ModelSerializer):
         return ["id", *model_info.fields, *model_info.forward_relations, *declared_fields]
 
 
+class Contact(Record):
+    customer = Id(queryset=models.Customer.objects.all())
+
+    class Meta:
+        model = models.Contact
+        fields = "__all__"
+
+
 class Customer(Record):
+    contacts = Contact(many=True, read_only=True, help_text="They are added and changed under contacts/.")
+
     class Meta:
         model = models.Customer
         fields = "__all__"
@@ -143,7 +144,7 @@ class Confirmation(Strict):
 
 class Adjustment(Strict):
     on = serializers.DateField()
-    artefacts = serializers.PrimaryKeyRelatedField(many=True, queryset=models.Instrument.objects.all())
+    artefacts = Id(many=True, queryset=models.Instrument.objects.all())
 
 
 class Upload(Strict):

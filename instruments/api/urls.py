@@ -6,6 +6,7 @@ from instruments.api import views
 router = SimpleRouter()
 ROUTES: dict[str, type[ViewSetMixin]] = {
     "customers": views.Customers,
+    "contacts": views.Contacts,
     "models": views.Models,
     "library": views.Library,
     "specification-rows": views.Rows,

@@ -7,6 +7,7 @@ from typing import Any
 
 import django_filters
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.forms import DateField
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -18,10 +19,11 @@ from rest_framework.response import Response
 from rest_framework.serializers import BaseSerializer
 
 from core.api import body_of
-from core.models import Lab, User
+from core.collection import IF_MATCH, Collection
+from core.models import Lab
 from core.pages import person
 from core.refusal import Refusal
-from instruments import due, forms, library, models, own_specification, services
+from instruments import contacts, due, forms, library, models, own_specification, services
 from instruments.api import answers, records
 from instruments.functions import Function
 from instruments.suggestion import suggest
@@ -32,15 +34,7 @@ ANSWER = OpenApiTypes.OBJECT
 DAY = OpenApiParameter("day", OpenApiTypes.DATE, description="By default today.")
 
 
-class Records(mixins.CreateModelMixin, viewsets.ReadOnlyModelViewSet):
-    """Nothing is ever deleted."""
-
-    lookup_value_regex = "[0-9]{1,18}"
-
-    @property
-    def user(self) -> User:
-        return person(self.request)
-
+class Records(mixins.CreateModelMixin, Collection):
     def store(self, record: Any, reason: str) -> Any:
         raise NotImplementedError
 
@@ -52,19 +46,24 @@ class Records(mixins.CreateModelMixin, viewsets.ReadOnlyModelViewSet):
     def perform_create(self, serializer: BaseSerializer) -> None:
         serializer.instance = self.store(*self.filled(self.get_queryset().model(), serializer))
 
-    def shown(self, status: int = 200) -> Response:
-        return Response(self.get_serializer(self.get_object()).data, status=status)
-
     def with_reason(self, service: Callable[..., None]) -> Response:
         service(self.get_object(), by=self.user, reason=body_of(self.request, records.Reason)["reason"])
         return self.shown()
 
 
-class Editable(mixins.UpdateModelMixin, Records):
-    http_method_names = ["get", "post", "patch", "head"]
-
-    def perform_update(self, serializer: BaseSerializer) -> None:
+class Editable(Records):
+    @extend_schema(parameters=[IF_MATCH])
+    @transaction.atomic
+    def partial_update(self, request: Request, pk: str) -> Response:
+        self.lock(self.get_object())
+        serializer = self.get_serializer(self.unchanged(), data=request.data, partial=True)
+        serializer.is_valid(raise_exception=True)
         self.store(*self.filled(serializer.instance, serializer))
+        return self.shown()
+
+    def lock(self, record: Any) -> None:
+        """The row that its service locks first."""
+        type(record).objects.select_for_update(no_key=True).get(pk=record.pk)
 
 
 class Voidable(Records):
@@ -110,13 +109,23 @@ class Figures(Records):
 
 
 class Customers(Editable):
-    queryset = models.Customer.objects.order_by("pk")
+    queryset = models.Customer.objects.prefetch_related("contacts").order_by("pk")
     serializer_class = records.Customer
     filterset_fields = ["name"]
-    search_fields = ["name", "address", "contact"]
+    search_fields = ["name", "address", "contacts__name", "contacts__email"]
 
     def store(self, record: Any, reason: str) -> Any:
         return services.save_customer(record, by=self.user)
+
+
+class Contacts(Editable):
+    queryset = models.Contact.objects.order_by("pk")
+    serializer_class = records.Contact
+    filterset_fields = ["customer", "is_retired"]
+    search_fields = ["name", "email"]
+
+    def store(self, record: Any, reason: str) -> Any:
+        return contacts.save_contact(record, by=self.user)
 
 
 class Models(Editable):
@@ -277,6 +286,9 @@ class Calibrations(Editable, Voidable):
         **{name: ["gte", "lte"] for name in ("calibrated_on", "due_on")},
     }
     search_fields = ["issuer", "number"]
+
+    def lock(self, record: Any) -> None:
+        super().lock(record.instrument)
 
     def store(self, record: Any, reason: str) -> Any:
         return services.save_calibration(record, by=self.user, reason=reason)

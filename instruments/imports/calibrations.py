@@ -12,8 +12,8 @@ from instruments.imports.terms import same
 from instruments.models import Calibration, Instrument, Origin
 
 NEW = "new"
-_CHOICES = [(origin.value, origin.label) for origin in Origin if origin != Origin.ARTEFACTS]
-_ORIGINS = vocabulary(dict(_CHOICES))
+ORIGINS = [(origin.value, origin.label) for origin in Origin if origin != Origin.ARTEFACTS]
+_SPELLINGS = vocabulary(dict(ORIGINS))
 
 
 class Heading(NamedTuple):
@@ -67,7 +67,7 @@ def _headings(sheet: Sheet, chosen: Calibration | None) -> list[Heading]:
         }
         numbers = [by_day[day] if day else "" for day in days]
     more = (
-        sheet.words("origin", _ORIGINS, _CHOICES),
+        sheet.words("origin", _SPELLINGS, ORIGINS),
         sheet.labels_in("traceable_to"),
         sheet.flags("was_adjusted"),
     )
@@ -96,7 +96,7 @@ def _new(
         raise Refusal("The date of calibration is missing.")
     calibration = Calibration(
         instrument=instrument,
-        origin=heading.origin or sheet.answers.ask("origin", "Calibrated by", choices=_CHOICES),
+        origin=heading.origin or sheet.answers.ask("origin", "Calibrated by", choices=ORIGINS),
         issuer=heading.issuer,
         number=heading.number,
         calibrated_on=heading.day,
@@ -125,7 +125,7 @@ def calibrations_in(sheet: Sheet, instrument: Instrument, source: Source) -> lis
     headings = _headings(sheet, chosen)
     names = [(same(heading.issuer), same(heading.number)) for heading in headings]
     if any(name not in by_name and not heading.origin for name, heading in zip(names, headings, strict=True)):
-        sheet.answers.ask("origin", "Calibrated by", choices=_CHOICES)
+        sheet.answers.ask("origin", "Calibrated by", choices=ORIGINS)
     sheet.settle()
     for row in sheet.rows:
         with sheet.checking(row):

@@ -13,7 +13,7 @@ from core.imports import times
 from core.imports.figures import numbers_in
 from core.imports.importer import Entry, Importer, Source, at_line, compared, written_out, yes_or_no
 from core.imports.mapping import IGNORE, UNDECIDED, Field, Guesses, is_named, spellings
-from core.imports.sheet import Sheet, validate, vocabulary
+from core.imports.sheet import Sheet, validate
 from core.models import User
 from core.quantities import display
 from core.refusal import Refusal, quoted
@@ -25,16 +25,7 @@ from instruments.imports.calibrations import calibrations_in
 from instruments.imports.findings import coverage_factors, findings_in, sign_of_deviations
 from instruments.models import CertificateValue, Instrument, Kind, Stage
 
-_STAGES = vocabulary(
-    {
-        "both": "as found and as left, as found/as left, found/left, beides, oba",
-        "found": "as found, as received, before, before adjustment, vorher, vor Justierung, vor Abgleich,"
-        "zatečeno, pre podešavanja",
-        "left": "as left, after, after adjustment, nachher, nach Justierung, nach Abgleich, ostavljeno,"
-        "posle podešavanja",
-    }
-)
-_HINTS_AT_STAGE = re.compile(
+HINTS_AT_STAGE = re.compile(
     r"(?i)found|\bleft|adjust|before|after|justier|abgleich|vorher|nachher|zatečen|podeš|подеш|затечен"
 )
 _NOT_EXPANDED = re.compile(r"^u(?![^\W\d_])|(?i:standard|\bstd|σ|sigma)")
@@ -49,9 +40,9 @@ _APPLIED = spellings("applied, applied value, input, angelegt, angelegter wert, 
 
 def _stages(sheet: Sheet) -> list[str]:
     if "stage" in sheet:
-        return sheet.words("stage", _STAGES, Stage.choices)
+        return sheet.words("stage", terms.STAGES, Stage.choices)
     around = [*(column.header for column in sheet.table.columns), *(text for _, text in sheet.skipped)]
-    default = "" if any(map(_HINTS_AT_STAGE.search, around)) else Stage.BOTH.value
+    default = "" if any(map(HINTS_AT_STAGE.search, around)) else Stage.BOTH.value
     text = "Before or after an adjustment, if there was one."
     return [sheet.answers.ask("stage", "Stage", text, choices=Stage.choices, default=default)] * len(sheet)
 
@@ -78,11 +69,14 @@ def _check_instrument(sheet: Sheet, instrument: Instrument) -> None:
             sheet.fault(row, "instrument", reason)
 
 
+def is_too_uncertain(value: CertificateValue) -> bool:
+    """As after a slip of prefix."""
+    is_large = value.expanded > max(abs(value.nominal), value.range / 100) / 2
+    return is_large and Function(value.function).is_electrical
+
+
 def _check_size(value: CertificateValue, sheet: Sheet, row: int) -> None:
-    if (
-        value.expanded > max(abs(value.nominal), value.range / 100) / 2
-        and Function(value.function).is_electrical
-    ):
+    if is_too_uncertain(value):
         raise sheet.error(row, "expanded", "This is far too large for an uncertainty here. Check its unit.")
 
 
@@ -141,7 +135,7 @@ class CertificateValues(Importer):
         ),
         Field("traceable_to", "Traceable to", "rückführung, sledivost", is_text=True),
         Field("was_adjusted", "Adjusted", "justiert, podešeno", is_text=True),
-        Field("stage", "Stage", "state, as found/as left, zustand, stanje", is_text=True),
+        terms.STAGE,
         terms.FUNCTION,
         terms.UNIT,
         terms.RANGE,
@@ -256,7 +250,7 @@ class CertificateValues(Importer):
                 )
                 stored = value if is_repeat else next(iter(twins), None)
                 entries.append(
-                    compared(sheet.line(row), value, stored, names, sheet.labels, partial(_spelt, value))
+                    compared(sheet.line(row), value, stored, names, sheet.labels, partial(spelt, value))
                 )
         return entries
 
@@ -318,5 +312,5 @@ class CertificateValues(Importer):
             )
 
 
-def _spelt(value: CertificateValue, name: str, number: Decimal) -> display.Figure:
+def spelt(value: CertificateValue, name: str, number: Decimal) -> display.Figure:
     return display.exact(number, "" if name == "k" else value.unit)

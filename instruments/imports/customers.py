@@ -1,18 +1,18 @@
-"""Customers, known by their names."""
+"""Customers and their contacts, known by their names."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
-from core.imports.importer import Entry, Importer, Source, at_line, compared
+from core.imports.importer import Entry, Importer, Outcome, Source, at_line, compared
 from core.imports.mapping import Field, is_named, spellings
 from core.imports.sheet import Sheet, validate
 from core.models import User
 from core.tables import Column
-from instruments import services
+from instruments import contacts, services
 from instruments.imports.terms import same
-from instruments.models import Customer
+from instruments.models import Contact, Customer
 
+_HEADER = ("Name", "Address", "Contact", "E-mail", "Telephone")
 _STREET = "address, address line, street, street address, adresse, anschrift, straße, adresa, ulica"
 _HOUSE = "house number, hausnummer, hausnr, kućni broj"
 _POSTCODE = "postcode, postal code, zip, zip code, plz, postleitzahl, poštanski broj"
@@ -42,10 +42,38 @@ def _addresses(sheet: Sheet) -> list[str]:
     ]
 
 
+class Line(NamedTuple):
+    """A customer, and perhaps one of its contacts."""
+
+    name: str
+    address: str
+    contact: str = ""
+    email: str = ""
+    telephone: str = ""
+
+
+def _contact_named(customer: Customer, name: str) -> Contact | None:
+    """A retired one too, so that an old table does not bring it back."""
+    return next((each for each in customer.contacts.all() if same(each.name) == same(name)), None)
+
+
+def _compared(sheet: Sheet, row: int, line: Line, customer: Customer | None) -> Entry:
+    if not customer:
+        return Entry(sheet.line(row), Outcome.NEW, line)
+    contact = _contact_named(customer, line.contact)
+    stored = Line(customer.name, customer.address)
+    if contact:
+        stored = stored._replace(contact=line.contact, email=contact.email, telephone=contact.telephone)
+    stated = [name for name in Line._fields if getattr(line, name)]
+    entry = compared(sheet.line(row), line, stored, stated, sheet.labels)
+    has_moved = line.address and line.address.split() != customer.address.split()
+    return Entry(entry.line, Outcome.NEW, line) if line.contact and not (contact or has_moved) else entry
+
+
 class Customers(Importer):
     kind = noun = "customers"
-    lead = "A line for each customer. Several columns may make up the address, or the contact."
-    example = "Name\tAddress\tContact"
+    lead = "A line for each customer, or for each of its contacts. Several columns may make up the address."
+    example = "Name\tAddress\tContact\tE-mail\tTelephone"
     roles = services.KEEPERS
     list_url = "jobs:customers"
     fields = (
@@ -68,44 +96,77 @@ class Customers(Importer):
         Field(
             "contact",
             "Contact",
-            "contact person, contact name, phone, telephone, tel, mobile, e-mail, mail, kontakt,"
-            "ansprechpartner, telefon, kontakt osoba, e-pošta, imejl",
+            "contact person, contact name, kontakt, ansprechpartner, kontakt osoba",
             is_text=True,
             takes_several=True,
         ),
+        Field("email", "E-mail", "mail, e-mail address, e-pošta, imejl", is_text=True),
+        Field("telephone", "Telephone", "phone, tel, mobile, telefon", is_text=True, takes_several=True),
     )
 
     def plan(self, sheet: Sheet, source: Source) -> list[Entry]:
-        names, addresses, contacts = sheet.labels_in("name"), _addresses(sheet), sheet.texts("contact", ", ")
-        known = list(Customer.objects.all())
+        cells = (sheet.texts(name, ", ") for name in ("contact", "email", "telephone"))
+        lines = list(map(Line, sheet.labels_in("name"), _addresses(sheet), *cells))
+        known = list(self.records())
         by_name = {same(each.name): each for each in known} | {each.name: each for each in known}
-        entries = []
+        entries, addresses = [], dict[str, str]()
         for row in sheet.rows:
-            with sheet.checking(row):
-                stored = by_name.get(names[row]) or by_name.get(same(names[row]))
-                customer = copy(stored) if stored else Customer(name=names[row])
-                stated = {"address": addresses[row], "contact": contacts[row]}
-                stated = {name: text for name, text in stated.items() if text}
-                for name, text in stated.items():
-                    setattr(customer, name, text)
-                validate(customer)
-                if sheet.is_repeated(row, customer.pk or same(customer.name), stated, customer):
-                    stored = customer
-                entries.append(compared(sheet.line(row), customer, stored, stated, sheet.labels))
+            with sheet.checking(row, name="contact" if lines[row].name else "name"):
+                line = lines[row]
+                customer = by_name.get(line.name) or by_name.get(same(line.name))
+                key = customer.name if customer else same(line.name)
+                if line.address:
+                    sheet.is_repeated(row, key, line.address, line.name)
+                # Without a name, the address or number stands for one.
+                line = line._replace(
+                    name=customer.name if customer else line.name,
+                    contact=line.contact or line.email or line.telephone,
+                )
+                earlier = addresses.get(key)
+                address = earlier or line.address or (customer.address if customer else "")
+                with sheet.checking(row):
+                    validate(Customer(name=line.name, address=address))
+                if line.contact:
+                    validate(Contact(name=line.contact, email=line.email, telephone=line.telephone))
+                is_repeat = sheet.is_repeated(
+                    row, (key, same(line.contact)), line[3:], line.contact or line.name
+                )
+                addresses[key] = address
+                if is_repeat or (earlier and not line.contact):
+                    entries.append(Entry(sheet.line(row), Outcome.PRESENT, line, line))
+                else:
+                    entries.append(_compared(sheet, row, line, customer))
         return entries
 
-    def shown(self, record: Customer) -> dict[str, object]:
-        return {"Name": record.name, "Address": record.address, "Contact": record.contact}
+    def shown(self, record: Line) -> dict[str, object]:
+        return dict(zip(_HEADER, record, strict=True))
 
     def store(self, entries: list[Entry], source: Source, *, by: User, reason: str) -> None:
+        added: dict[str, Customer] = {}
         for entry in entries:
+            line = entry.record
             with at_line(entry):
-                services.save_customer(entry.record, by=by)
+                customer = Customer.objects.filter(name=line.name).first()
+                customer = customer or added.setdefault(same(line.name), Customer(name=line.name))
+                customer.address = line.address or customer.address
+                services.save_customer(customer, by=by)
+                if line.contact:
+                    contact = _contact_named(customer, line.contact) or Contact(
+                        customer=customer, name=line.contact
+                    )
+                    contact.email, contact.telephone = (
+                        line.email or contact.email,
+                        line.telephone or contact.telephone,
+                    )
+                    contacts.save_contact(contact, by=by)
 
     def records(self) -> Iterable[Customer]:
-        return Customer.objects.all()
+        return Customer.objects.prefetch_related("contacts")
 
     def exported(self, records: Iterable[Any]) -> Iterator[Sequence[object]]:
-        yield "Name", "Address", "Contact"
+        yield _HEADER
         for customer in records:
-            yield customer.name, "\n".join(customer.address.splitlines()), customer.contact
+            address = "\n".join(customer.address.splitlines())
+            current = [each for each in customer.contacts.all() if not each.is_retired]
+            for contact in current or [Contact()]:
+                yield customer.name, address, contact.name, contact.email, contact.telephone

@@ -56,9 +56,7 @@ def coverage_factors(sheet: Sheet) -> Numbers:
     return factors
 
 
-def sign_of_deviations(sheet: Sheet, kind: str) -> str:
-    if all(_roles(sheet, kind)):
-        return ""
+def sign_choices(kind: str) -> list[tuple[str, str]]:
     if kind == Kind.METER:
         words = (
             "Indicated − reference: positive if it reads high",
@@ -69,11 +67,16 @@ def sign_of_deviations(sheet: Sheet, kind: str) -> str:
             "Set − actual: positive if the actual value is low",
             "Actual − set: positive if the actual value is high",
         )
+    return list(zip((INDICATED_FIRST, REFERENCE_FIRST), words, strict=True))
+
+
+def sign_of_deviations(sheet: Sheet, kind: str) -> str:
+    if all(_roles(sheet, kind)):
+        return ""
     text = (
         f"Labs differ in this. The certificate says how it defines {quoted(sheet.column('deviation').name)}."
     )
-    choices = zip((INDICATED_FIRST, REFERENCE_FIRST), words, strict=True)
-    return sheet.answers.ask("sign", "Sign of the deviation", text, choices=choices)
+    return sheet.answers.ask("sign", "Sign of the deviation", text, choices=sign_choices(kind))
 
 
 def _differences(sheet: Sheet, name: str, units: Sequence[str], bases: Numbers) -> Numbers:

@@ -29,6 +29,16 @@ NOMINAL_HEADERS = (
     "nominal, nominal value, point, test point, calibration point, nennwert, sollwert, soll, messpunkt,"
     "prüfpunkt, nazivna vrednost, nominalna vrednost, nazivna, nominalna, merna tačka"
 )
+STAGE = Field("stage", "Stage", "state, as found/as left, zustand, stanje", is_text=True)
+STAGES = vocabulary(
+    {
+        "both": "as found and as left, as found/as left, found/left, beides, oba",
+        "found": "as found, as received, before, before adjustment, vorher, vor Justierung, vor Abgleich,"
+        "zatečeno, pre podešavanja",
+        "left": "as left, after, after adjustment, nachher, nach Justierung, nach Abgleich, ostavljeno,"
+        "posle podešavanja",
+    }
+)
 RESOLUTION = Field("resolution", "Resolution", "auflösung, rezolucija")
 INTERVAL_HEADERS = (
     "interval, calibration interval, cal interval, period, intervall, kalibrierintervall, zeitraum,"
@@ -50,6 +60,8 @@ _FUNCTIONS = vocabulary(
         "4W ohms, ohms 4W, OHM4W, Widerstand 4-Leiter, Vierleiterwiderstand, četvorožična otpornost",
         "OHM": "resistance two-wire, two-wire resistance, 2-wire resistance, resistance 2-wire, 2W ohms,"
         "ohms 2W, OHM2W, Widerstand 2-Leiter, Zweileiterwiderstand, dvožična otpornost",
+        "SQV": "square wave peak to peak, square wave, Rechteck, Rechteckspannung, pravougaoni napon",
+        "VOUT": "DC voltage of a meter's own source, voltage source, V-source, Spannungsquelle, izvor napona",
         "TEMP": "temperature, Temperatur, temperatura",
         "RH": "relative humidity, humidity, relative Feuchte, Feuchte, relativna vlažnost, vlažnost",
     }

@@ -28,10 +28,6 @@ class Migration(migrations.Migration):
                 ),
                 ("name", models.CharField(max_length=200, unique=True)),
                 ("address", models.TextField(max_length=500)),
-                (
-                    "contact",
-                    models.CharField(blank=True, help_text="A person, telephone or e-mail.", max_length=200),
-                ),
             ],
             options={
                 "ordering": ["name"],
@@ -112,6 +108,8 @@ class Migration(migrations.Migration):
                             ("ACI", "AC current"),
                             ("OHMF", "Resistance, four-wire"),
                             ("OHM", "Resistance, two-wire"),
+                            ("SQV", "Square wave, peak to peak"),
+                            ("VOUT", "DC voltage of a meter's own source"),
                             ("TEMP", "Temperature"),
                             ("RH", "Relative humidity"),
                         ],
@@ -164,6 +162,41 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Contact",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "name",
+                    models.CharField(help_text="A person, or a desk such as Purchasing.", max_length=200),
+                ),
+                ("email", models.EmailField(blank=True, max_length=254, verbose_name="e-mail")),
+                ("telephone", models.CharField(blank=True, max_length=100)),
+                (
+                    "is_retired",
+                    models.BooleanField(
+                        default=False, help_text="No longer offered for new jobs.", verbose_name="retired"
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="contacts",
+                        to="instruments.customer",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["is_retired", "name"],
+            },
+        ),
+        migrations.CreateModel(
             name="Instrument",
             fields=[
                 (
@@ -208,6 +241,7 @@ class Migration(migrations.Migration):
                 ("location", models.CharField(blank=True, max_length=100)),
                 ("rated_current", core.fields.ExactDecimalField(blank=True, null=True)),
                 ("rated_voltage", core.fields.ExactDecimalField(blank=True, null=True)),
+                ("power_coefficient", core.fields.ExactDecimalField(blank=True, null=True)),
                 (
                     "owner",
                     models.ForeignKey(
@@ -299,6 +333,8 @@ class Migration(migrations.Migration):
                             ("ACI", "AC current"),
                             ("OHMF", "Resistance, four-wire"),
                             ("OHM", "Resistance, two-wire"),
+                            ("SQV", "Square wave, peak to peak"),
+                            ("VOUT", "DC voltage of a meter's own source"),
                             ("TEMP", "Temperature"),
                             ("RH", "Relative humidity"),
                         ],
@@ -442,6 +478,8 @@ class Migration(migrations.Migration):
                             ("ACI", "AC current"),
                             ("OHMF", "Resistance, four-wire"),
                             ("OHM", "Resistance, two-wire"),
+                            ("SQV", "Square wave, peak to peak"),
+                            ("VOUT", "DC voltage of a meter's own source"),
                             ("TEMP", "Temperature"),
                             ("RH", "Relative humidity"),
                         ],
@@ -527,6 +565,8 @@ class Migration(migrations.Migration):
                             ("ACI", "AC current"),
                             ("OHMF", "Resistance, four-wire"),
                             ("OHM", "Resistance, two-wire"),
+                            ("SQV", "Square wave, peak to peak"),
+                            ("VOUT", "DC voltage of a meter's own source"),
                             ("TEMP", "Temperature"),
                             ("RH", "Relative humidity"),
                         ],

@@ -10,7 +10,7 @@ from instruments.models.calibrations import (
     Origin,
     Stage,
 )
-from instruments.models.equipment import Customer, Event, EventKind, Instrument, Reminder
+from instruments.models.equipment import Contact, Customer, Event, EventKind, Instrument, Reminder
 from instruments.models.specifications import Confidence, InstrumentModel, Kind, Limit, SpecificationRow
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Calibration",
     "CertificateValue",
     "Confidence",
+    "Contact",
     "Customer",
     "Event",
     "EventKind",

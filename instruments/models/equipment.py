@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 class Customer(models.Model):
     name = models.CharField(max_length=200, unique=True)
     address = models.TextField(max_length=500)
-    contact = models.CharField(max_length=200, blank=True, help_text="A person, telephone or e-mail.")
 
     class Meta:
         ordering = ["name"]
@@ -35,6 +34,29 @@ class Customer(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("jobs:customer", args=[self.pk])
+
+
+class Contact(models.Model):
+    """A person or a desk at a customer's. Jobs name it, so it is retired and never removed."""
+
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="contacts", editable=False)
+    name = models.CharField(max_length=200, help_text="A person, or a desk such as Purchasing.")
+    email = models.EmailField("e-mail", blank=True)
+    telephone = models.CharField(max_length=100, blank=True)
+    is_retired = models.BooleanField("retired", default=False, help_text="No longer offered for new jobs.")
+
+    class Meta:
+        ordering = ["is_retired", "name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("jobs:customer", args=[self.customer_id])
+
+    @property
+    def in_full(self) -> str:
+        return ", ".join(dict.fromkeys(filter(None, (self.name, self.telephone, self.email))))
 
 
 class EventKind(models.TextChoices):
@@ -71,6 +93,7 @@ class Instrument(models.Model):
     location = models.CharField(max_length=100, blank=True)
     rated_current = ExactDecimalField(null=True, blank=True)
     rated_voltage = ExactDecimalField(null=True, blank=True)
+    power_coefficient = ExactDecimalField(null=True, blank=True)  # relative, for each watt
 
     class Meta:
         ordering = ["number"]
@@ -97,6 +120,12 @@ class Instrument(models.Model):
         for name in ("rated_current", "rated_voltage"):
             if (rating := getattr(self, name)) is not None and rating <= 0:
                 raise ValidationError({name: "A rating is greater than zero."})
+        if self.power_coefficient is not None and self.power_coefficient <= 0:
+            raise ValidationError({"power_coefficient": "Give its size, without a sign."})
+
+    @property
+    def is_in_date(self) -> bool:
+        return bool(self.status and self.status.tone in ("good", "waiting"))
 
     def calibrations_until(self, day: date) -> list["Calibration"]:
         """Those that count, oldest first."""

@@ -37,6 +37,7 @@ def edit(request: HttpRequest, pk: int | None = None, instrument_id: int | None 
         title="Correct the calibration" if pk else "Enter a calibration",
         lead="The due date follows from the instrument's interval. Its values and file come next.",
         back=record if pk else record.instrument,
+        editing=record.instrument if pk else None,
     )
 
 

@@ -6,13 +6,13 @@ import django_filters
 import django_tables2 as tables
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from core.forms import ReasonForm
-from core.lists import StatusColumn, list_page
+from core.lists import NameColumn, StatusColumn, list_page
 from core.models import Lab, Role
 from core.pages import download, form_page, person, posted
 from instruments import due, forms, lookup, services
@@ -20,6 +20,7 @@ from instruments.functions import Function
 from instruments.models import Event, Instrument
 from instruments.services import KEEPERS
 
+JOBS_SHOWN = 5
 STATUSES = ("in service", "due soon", "partly overdue", "overdue", "not calibrated", "away", "withdrawn")
 
 
@@ -27,14 +28,16 @@ class InstrumentTable(tables.Table):
     number = tables.Column("Register number", linkify=True)
     model = tables.Column(order_by=("model__maker", "model__name"))
     serial = tables.Column("Serial number")
-    owner = tables.Column(default="The lab", order_by="owner__name")
+    owner = NameColumn(default="The lab", order_by="owner__name")
     due_on = tables.DateColumn("Y-m-d", verbose_name="Due", orderable=False)
     status = StatusColumn(orderable=False)
 
 
 def with_status(instruments: QuerySet[Instrument], name: str, label: str) -> QuerySet[Instrument]:
     today = Lab.current().today()
-    statuses = ((each.pk, each.status_on(today)) for each in instruments)
+    # No other has a status, and customers' instruments run into thousands.
+    judged = instruments.filter(Q(is_standard=True) | Q(pk__in=Event.objects.values("instrument")))
+    statuses = ((each.pk, each.status_on(today)) for each in judged)
     return instruments.filter(pk__in=[pk for pk, status in statuses if status and status.label == label])
 
 
@@ -74,8 +77,11 @@ def functions_of(instrument: Instrument) -> list[Function]:
 def instrument(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Instrument, pk=pk)
     today = Lab.current().today()
+    jobs = list(record.jobs.select_related("procedure")[:JOBS_SHOWN])
     context = {
         "instrument": record,
+        "jobs": jobs,
+        "at_work": [job for job in jobs if job.is_open],
         "withdrawal": record.withdrawal_on(today),
         "absence": record.absence_on(today),
         "bases": [

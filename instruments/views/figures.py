@@ -8,6 +8,7 @@ from django.forms.models import model_to_dict
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from core import edits
 from core.forms import ReasonForm
 from core.models import Lab
 from core.pages import form_page, person, posted
@@ -44,6 +45,13 @@ def show(request: HttpRequest, pk: int, sort: str) -> HttpResponse:
     return render(request, f"instruments/{sort}.html", context)
 
 
+def _model_of(home: Any) -> InstrumentModel:
+    """Its row is the lock for all figures that bear on it."""
+    instrument = home.instrument if isinstance(home, Calibration) else home
+    model: InstrumentModel = instrument.model if isinstance(instrument, Instrument) else instrument
+    return model
+
+
 def _page(request: HttpRequest, sort: Sort, home: Any, replacing: Any = None) -> HttpResponse:
     user = person(request, *KEEPERS)
     initial = model_to_dict(replacing) if replacing else {"on": Lab.current().today()}
@@ -66,6 +74,7 @@ def _page(request: HttpRequest, sort: Sort, home: Any, replacing: Any = None) ->
         title=f"Correct the {name}" if replacing else f"New {name}",
         lead="Open jobs get new budgets. Past budgets keep the old figures." if replacing else "",
         back=home,
+        editing=_model_of(home) if replacing else None,
         done="Saved.",
         another=not replacing,
         columns=3,
@@ -77,7 +86,7 @@ def add(request: HttpRequest, pk: int, sort: str) -> HttpResponse:
 
 
 def correct(request: HttpRequest, pk: int, sort: str) -> HttpResponse:
-    record = SORTS[sort].get(pk)
+    record = edits.as_it_stands(request, SORTS[sort].get(pk), lambda each: getattr(each, "replaced_by", None))
     return _page(request, SORTS[sort], getattr(record, SORTS[sort].home_field), record)
 
 

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, render
 
 from core.models import Lab, Role
 from core.pages import form_page, person, posted
-from core.quantities import display, plain
+from core.quantities import display
 from core.refusal import Refusal
 from instruments import chart, forms, lookup, own_specification, services
 from instruments.functions import Function
@@ -70,7 +70,9 @@ def choose_basis(request: HttpRequest, pk: int, function: str) -> HttpResponse:
         )
 
     title, template = f"Basis for {Function(function).label}", "instruments/choose_basis.html"
-    return form_page(request, form, act, title=title, back=standard, template=template, limits=limits)
+    return form_page(
+        request, form, act, title=title, back=standard, template=template, editing=standard, limits=limits
+    )
 
 
 def basis(request: HttpRequest, pk: int) -> HttpResponse:
@@ -81,11 +83,6 @@ def basis(request: HttpRequest, pk: int) -> HttpResponse:
         "is_current": lookup.basis_choice(choice.instrument, choice.function) == choice,
     }
     return render(request, "instruments/basis.html", context)
-
-
-def _key(trend: Trend) -> str:
-    function, *figures = trend.place
-    return "_".join([function, *(plain(figure.normalize()) for figure in figures if figure is not None)])
 
 
 def _outlook(trend: Trend) -> dict[str, Any]:
@@ -103,7 +100,7 @@ def _outlook(trend: Trend) -> dict[str, Any]:
 
 def drift(request: HttpRequest, pk: int) -> HttpResponse:
     standard = _standard(pk)
-    points = {_key(trend): trend for trend in trends(standard)}
+    points = {trend.key: trend for trend in trends(standard)}
     chosen = points.get(request.GET.get("point", "")) or max(
         points.values(), key=lambda each: len(each.visits), default=None
     )
@@ -133,6 +130,8 @@ def interval(request: HttpRequest, pk: int) -> HttpResponse:
         back=standard,
         done="The interval is set, and the due date follows it.",
         template="instruments/interval.html",
+        editing=standard,
+        stored={"interval": standard.interval},
         standard=standard,
         suggestion=suggestion,
     )

@@ -33,6 +33,7 @@ class PostedReading(BaseModel):
     raw: Annotated[str, Field(max_length=200, pattern=STORABLE)]
     taken_at: AwareDatetime
     simulated: StrictBool
+    after_seconds: Exact | None = None
 
     @model_validator(mode="after")
     def _has_a_value_or_is_an_overload(self) -> Self:

@@ -9,16 +9,16 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 
+from core import tokens
 from jobs.benches import bench_of
 from jobs.models import Bench
 
 
 class BenchToken(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[AnonymousUser, Bench] | None:
-        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
+        if (token := tokens.presented(request)) is None:
             return None
-        if not (bench := bench_of(token.strip())):
+        if not (bench := bench_of(token)):
             raise AuthenticationFailed(
                 "No bench has this token. An administrator makes one on the bench's page."
             )

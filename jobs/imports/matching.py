@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+from budgets.procedures import parameters
 from core.imports.figures import DASHES, numbers_in
 from core.imports.sheet import Sheet
 from core.quantities import display
-from core.refusal import Refusal
+from core.refusal import Refusal, quoted
 from core.tables.mixed import quantities
 from instruments.functions import Function
 from instruments.imports import terms
-from jobs.models import Point
+from jobs.models import Point, Stage
 
-_TELLING = ("function", "range", "value", "frequency")
+_TELLING = ("function", "range", "value", "frequency", "details", "stage")
 
 
 def _candidates(sheet: Sheet, points: list[Point]) -> list[Point]:
@@ -42,8 +43,63 @@ def _described(said: dict[str, Any], unit: str) -> str:
         said.get("value") is not None and display.trimmed(said["value"], unit),
         said.get("frequency") and display.trimmed(said["frequency"], "Hz"),
         said.get("range") and f"on the {display.trimmed(said['range'], unit)} range",
+        said.get("stage") and f"as {said['stage']}",
+        said.get("details") and f"with {quoted(said['details'])}",
     )
     return ", ".join(str(part) for part in parts if part)
+
+
+def _has_details(point: Point, cell: str) -> bool:
+    """By their meaning, as 1000 V is 1 kV."""
+    try:
+        return parameters.from_a_cell(point.job.bare_situation(point), cell) == point.parameters
+    except Refusal:
+        return False
+
+
+def series_in(sheet: Sheet, points: list[Point]) -> list[str]:
+    """Of each line, by its name or label. A point with one series needs none."""
+    cells = sheet.texts("series")
+    if "series" not in sheet and any(len(point.scales) != 1 for point in dict.fromkeys(points)):
+        choices = {
+            name: scale.label for point in dict.fromkeys(points) for name, scale in point.scales.items()
+        }
+        answer = sheet.answers.ask(
+            "series", "Series", "That the readings are of.", choices=list(choices.items())
+        )
+        sheet.settle()
+        cells = [answer] * len(sheet)
+    found: dict[tuple[Point, str], str] = {}
+    for row, (point, cell) in enumerate(zip(points, cells, strict=True)):
+        if (point, cell) not in found:
+            named = [
+                name
+                for name, scale in point.scales.items()
+                if cell.casefold() in ("", name.casefold(), scale.label.casefold())
+            ]
+            found[point, cell] = named[0] if len(named) == 1 else ""
+            if len(named) != 1:
+                sheet.fault(
+                    row,
+                    "series" if "series" in sheet else "reading",
+                    f"The series of {point} is one of: {', '.join(point.scales)}.",
+                )
+    sheet.settle()
+    return [found[key] for key in zip(points, cells, strict=True)]
+
+
+def _stages(sheet: Sheet, points: list[Point]) -> list[str] | None:
+    """Of each line. Asked for once a job has both, since nothing in a reading tells."""
+    if "stage" in sheet:
+        known = {word: stage for word, stage in terms.STAGES.items() if stage in Stage.values}
+        told = sheet.words("stage", known, Stage.choices)
+        sheet.settle()
+        sheet.need("stage", told)
+        return told
+    if len({point.stage for point in points}) == 1 and "stage" not in sheet.answers.given:
+        return None
+    text = "Whether the readings were taken before or after the adjustment."
+    return [sheet.answers.ask("stage", "Stage", text, choices=Stage.choices)] * len(sheet)
 
 
 def points_in(sheet: Sheet, points: list[Point]) -> list[Point]:
@@ -68,6 +124,11 @@ def points_in(sheet: Sheet, points: list[Point]) -> list[Point]:
     if "value" in told:
         sheet.need("value", told["value"])
         sheet.settle()
+    if "details" in sheet:
+        told["details"] = sheet.texts("details")
+    if stages := _stages(sheet, candidates):
+        told["stage"] = stages
+    sheet.settle()
     keys = list(zip(units, *told.values(), strict=True))
     matched: dict[tuple[Any, ...], Point | None] = {}
     for row, key in enumerate(keys):
@@ -79,7 +140,11 @@ def points_in(sheet: Sheet, points: list[Point]) -> list[Point]:
         fitting = [
             point
             for point in candidates
-            if point.unit == unit and all(getattr(point, name) == said[name] for name in said)
+            if point.unit == unit
+            and all(
+                _has_details(point, cell) if name == "details" else getattr(point, name) == cell
+                for name, cell in said.items()
+            )
         ]
         matched[key] = fitting[0] if fitting else None
         if len(fitting) > 1:

@@ -6,7 +6,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from budgets.procedures.definition import DEVICE
 from core.models import Lab
 from jobs.entry import Taken
 from jobs.models import Point
@@ -38,7 +37,8 @@ def _run_length(new: Sequence[Decimal], kept: Sequence[Decimal | None]) -> int:
 
 
 def overlap(point: Point, readings: Sequence[Taken]) -> Overlap:
-    stored = point.readings.filter(role=DEVICE).order_by("pk")
+    """Of one series."""
+    stored = point.readings.filter(series=readings[0].series).order_by("pk")
     kept = list(map(Kept._make, stored.values_list("value", "taken_at", "exclusion")))
     counted = sum(not each.exclusion for each in kept)
     if not kept:

@@ -4,6 +4,7 @@ from django.conf import settings
 from django.db import migrations, models
 
 import core.fields
+import instruments.intervals
 
 
 class Migration(migrations.Migration):
@@ -57,12 +58,123 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="ApiToken",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="The system that will use it, such as Order desk.", max_length=100
+                    ),
+                ),
+                (
+                    "may_write",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Without this it can only read.",
+                        verbose_name="may make changes",
+                    ),
+                ),
+                (
+                    "last_day",
+                    models.DateField(
+                        blank=True,
+                        help_text="If empty: until revoked.",
+                        null=True,
+                        verbose_name="valid through",
+                    ),
+                ),
+                ("token_digest", models.CharField(editable=False, max_length=64, null=True, unique=True)),
+                ("access_epoch", models.PositiveIntegerField(default=0, editable=False)),
+                ("made_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("last_used", models.DateTimeField(editable=False, null=True)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="api_tokens",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "API token",
+                "ordering": ["-id"],
+            },
+        ),
+        migrations.CreateModel(
             name="Job",
             fields=[
                 (
                     "id",
                     models.BigAutoField(
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "decision_rule",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("simple", "simple acceptance"),
+                            ("guard-band", "guard band, pass or fail"),
+                            ("conditional", "guard band, with conditional pass and fail"),
+                            ("rss", "root-sum-square guard band"),
+                            ("method-6", "method 6 of ANSI Z540.3"),
+                        ],
+                        help_text="Without one, the certificate states no conformity.",
+                        max_length=20,
+                    ),
+                ),
+                (
+                    "guard_factor",
+                    core.fields.ExactDecimalField(
+                        blank=True,
+                        help_text="The guard band is this times U. If empty: 1.",
+                        null=True,
+                        verbose_name="guard band factor",
+                    ),
+                ),
+                (
+                    "specification",
+                    models.CharField(
+                        blank=True,
+                        help_text="Where the tolerances come from, such as the maker's 1-year specification. It is printed.",
+                        max_length=200,
+                    ),
+                ),
+                (
+                    "due_interval",
+                    models.CharField(
+                        blank=True,
+                        help_text="Such as 1 year. Only if the customer asks for a due date on the certificate.",
+                        max_length=20,
+                        validators=[instruments.intervals.validate_interval],
+                        verbose_name="next calibration after",
+                    ),
+                ),
+                (
+                    "language",
+                    models.CharField(
+                        choices=[("en", "English"), ("de", "German"), ("sr", "Serbian (Cyrillic)")],
+                        default="en",
+                        max_length=5,
+                        verbose_name="language of the certificate",
+                    ),
+                ),
+                (
+                    "budget_annex",
+                    models.BooleanField(
+                        blank=True,
+                        choices=[(None, "as the lab usually does"), (True, "yes"), (False, "no")],
+                        null=True,
+                        verbose_name="uncertainty budgets as an annex",
                     ),
                 ),
                 ("number", models.CharField(editable=False, max_length=30, unique=True)),
@@ -76,6 +188,7 @@ class Migration(migrations.Migration):
                             ("approved", "approved"),
                             ("issued", "issued"),
                             ("cancelled", "cancelled"),
+                            ("withdrawn", "withdrawn"),
                         ],
                         db_index=True,
                         default="received",
@@ -84,6 +197,17 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("received_on", models.DateField(verbose_name="date of receipt")),
+                ("promised_on", models.DateField(blank=True, null=True, verbose_name="promised for")),
+                (
+                    "in_lab_since",
+                    models.DateTimeField(
+                        blank=True,
+                        help_text="For its acclimatisation. If empty: now, or the end of an earlier day of receipt.",
+                        null=True,
+                        verbose_name="in the lab since",
+                    ),
+                ),
+                ("entered_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
                 ("order", models.CharField(blank=True, max_length=100, verbose_name="customer's order")),
                 (
                     "condition",
@@ -91,6 +215,12 @@ class Migration(migrations.Migration):
                         help_text="Printed on the certificate.",
                         max_length=300,
                         verbose_name="condition on receipt",
+                    ),
+                ),
+                (
+                    "accessories",
+                    models.CharField(
+                        blank=True, help_text="What came with it, and must go back.", max_length=300
                     ),
                 ),
                 (
@@ -114,6 +244,16 @@ class Migration(migrations.Migration):
                     models.TextField(blank=True, max_length=1500, verbose_name="connection and settings"),
                 ),
                 ("returned_because", models.TextField(blank=True, editable=False)),
+                (
+                    "contact",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to="instruments.contact",
+                    ),
+                ),
                 (
                     "customer",
                     models.ForeignKey(
@@ -151,8 +291,50 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "technician",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="jobs",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
                     "worked_on_by",
                     models.ManyToManyField(editable=False, related_name="+", to=settings.AUTH_USER_MODEL),
+                ),
+            ],
+            options={
+                "ordering": ["-id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Deviation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("breach", models.TextField()),
+                ("points", models.JSONField(help_text="Their ids. None for the whole job.")),
+                ("statement", models.TextField(max_length=1000)),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="deviations", to="jobs.job"
+                    ),
                 ),
             ],
             options={
@@ -189,6 +371,131 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Adjustment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("description", models.TextField(max_length=1000, verbose_name="what was done")),
+                ("functions", models.JSONField(editable=False, help_text="Those that it may have changed.")),
+                ("at", models.DateTimeField(verbose_name="done at")),
+                ("recorded_at", models.DateTimeField(default=django.utils.timezone.now, editable=False)),
+                ("withdrawn_because", models.TextField(blank=True, editable=False)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="adjustments",
+                        to="jobs.job",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Plan",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "interval",
+                    models.CharField(
+                        default="1 year",
+                        help_text="Of the specification rows that give the tolerances.",
+                        max_length=20,
+                        validators=[instruments.intervals.validate_interval],
+                    ),
+                ),
+                (
+                    "model",
+                    models.OneToOneField(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="plan",
+                        to="instruments.instrumentmodel",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "test plan",
+            },
+        ),
+        migrations.CreateModel(
+            name="PlanPoint",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "function",
+                    models.CharField(
+                        choices=[
+                            ("DCV", "DC voltage"),
+                            ("ACV", "AC voltage"),
+                            ("DCI", "DC current"),
+                            ("ACI", "AC current"),
+                            ("OHMF", "Resistance, four-wire"),
+                            ("OHM", "Resistance, two-wire"),
+                            ("SQV", "Square wave, peak to peak"),
+                            ("VOUT", "DC voltage of a meter's own source"),
+                            ("TEMP", "Temperature"),
+                            ("RH", "Relative humidity"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("range", core.fields.ExactDecimalField()),
+                ("value", core.fields.ExactDecimalField()),
+                ("frequency", core.fields.ExactDecimalField(blank=True, null=True)),
+                ("resolution", core.fields.ExactDecimalField(blank=True, null=True)),
+                (
+                    "tolerance",
+                    core.fields.ExactDecimalField(
+                        blank=True, help_text="The device's, to either side.", null=True
+                    ),
+                ),
+                ("parameters", models.JSONField(blank=True, default=dict, verbose_name="details")),
+                (
+                    "details",
+                    models.TextField(blank=True, editable=False, help_text="Its parameters, in words."),
+                ),
+                (
+                    "plan",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="points",
+                        to="jobs.plan",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "point",
+            },
+        ),
+        migrations.CreateModel(
             name="Point",
             fields=[
                 (
@@ -207,6 +514,8 @@ class Migration(migrations.Migration):
                             ("ACI", "AC current"),
                             ("OHMF", "Resistance, four-wire"),
                             ("OHM", "Resistance, two-wire"),
+                            ("SQV", "Square wave, peak to peak"),
+                            ("VOUT", "DC voltage of a meter's own source"),
                             ("TEMP", "Temperature"),
                             ("RH", "Relative humidity"),
                         ],
@@ -217,8 +526,28 @@ class Migration(migrations.Migration):
                 ("value", core.fields.ExactDecimalField()),
                 ("frequency", core.fields.ExactDecimalField(blank=True, null=True)),
                 ("resolution", core.fields.ExactDecimalField(blank=True, null=True)),
+                (
+                    "tolerance",
+                    core.fields.ExactDecimalField(
+                        blank=True, help_text="The device's, to either side.", null=True
+                    ),
+                ),
+                ("parameters", models.JSONField(blank=True, default=dict, verbose_name="details")),
+                (
+                    "stage",
+                    models.CharField(
+                        choices=[("found", "as found"), ("left", "as left")],
+                        default="found",
+                        editable=False,
+                        max_length=5,
+                    ),
+                ),
                 ("removed_because", models.TextField(blank=True, editable=False)),
                 ("problem", models.TextField(blank=True, editable=False)),
+                (
+                    "predicted",
+                    models.FloatField(editable=False, help_text="U, while it has no readings.", null=True),
+                ),
                 ("revision", models.PositiveIntegerField(default=1, editable=False)),
                 ("budgeted_revision", models.PositiveIntegerField(default=0, editable=False)),
                 (
@@ -245,6 +574,112 @@ class Migration(migrations.Migration):
                 "ordering": ["id"],
             },
         ),
+        migrations.CreateModel(
+            name="JobStandard",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("role", models.CharField(max_length=50)),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="uses",
+                        to="instruments.instrument",
+                    ),
+                ),
+                (
+                    "job",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="standards", to="jobs.job"
+                    ),
+                ),
+                (
+                    "point",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="standards",
+                        to="jobs.point",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Confirmation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "newest",
+                    models.PositiveBigIntegerField(help_text="The id of the last reading that it covers."),
+                ),
+                ("met", models.JSONField()),
+                ("unmet", models.JSONField()),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "point",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="confirmations",
+                        to="jobs.point",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Comment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("text", models.TextField(max_length=1000)),
+                (
+                    "asks",
+                    models.BooleanField(default=False, help_text="By a reviewer, so it waits for an answer."),
+                ),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "point",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="comments", to="jobs.point"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["id"],
+            },
+        ),
         migrations.AddField(
             model_name="budget",
             name="point",
@@ -262,7 +697,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("uid", models.UUIDField(unique=True)),
-                ("role", models.CharField(max_length=50)),
+                ("series", models.CharField(max_length=50)),
                 ("value", core.fields.ExactDecimalField(help_text="Null for an overload.", null=True)),
                 ("raw", models.TextField(help_text="The instrument's reply, or the pasted cell.")),
                 ("taken_at", models.DateTimeField()),
@@ -295,6 +730,35 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="KeptReading",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "reading",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="kept", to="jobs.reading"
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
             name="Exclusion",
             fields=[
                 (
@@ -318,6 +782,36 @@ class Migration(migrations.Migration):
                     models.OneToOneField(
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="exclusion",
+                        to="jobs.reading",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Correction",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "new",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="corrects",
+                        to="jobs.reading",
+                    ),
+                ),
+                (
+                    "old",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="correction",
                         to="jobs.reading",
                     ),
                 ),
@@ -370,7 +864,30 @@ class Migration(migrations.Migration):
                     "step_points",
                     models.JSONField(help_text="For each step, the id of the point that it serves, or null."),
                 ),
+                (
+                    "step_series",
+                    models.JSONField(
+                        help_text="For each step, the series that its readings join, or nothing."
+                    ),
+                ),
+                ("unmet", models.JSONField(default=list, help_text="What of the checklist was not so.")),
+                (
+                    "accepted",
+                    models.JSONField(
+                        default=list, help_text="The steps at which a person ended the settling."
+                    ),
+                ),
                 ("step", models.PositiveIntegerField(default=0)),
+                (
+                    "spent",
+                    models.JSONField(
+                        default=dict, help_text="Seconds by kind of step, less the waits for a person."
+                    ),
+                ),
+                (
+                    "spent_on_step",
+                    models.FloatField(default=0, help_text="Those of them that the step in hand has taken."),
+                ),
                 (
                     "is_prepared",
                     models.BooleanField(default=False, help_text="The instruments' identities are checked."),
@@ -475,6 +992,12 @@ class Migration(migrations.Migration):
                 ("value", core.fields.ExactDecimalField(help_text="Null for an overload.", null=True)),
                 ("taken_at", models.DateTimeField()),
                 (
+                    "after_seconds",
+                    core.fields.ExactDecimalField(
+                        help_text="By the bench's clock, which a simulation speeds up.", null=True
+                    ),
+                ),
+                (
                     "run",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="trials", to="jobs.run"
@@ -545,7 +1068,7 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="JobStandard",
+            name="DoneRequest",
             fields=[
                 (
                     "id",
@@ -553,26 +1076,21 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("role", models.CharField(max_length=50)),
+                ("key", models.CharField(max_length=200)),
+                ("digest", models.CharField(help_text="Of its address and body.", max_length=64)),
+                ("answer", models.JSONField(null=True)),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
                 (
-                    "instrument",
+                    "user",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT,
-                        related_name="uses",
-                        to="instruments.instrument",
-                    ),
-                ),
-                (
-                    "job",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="standards", to="jobs.job"
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
                     ),
                 ),
             ],
             options={
-                "constraints": [
-                    models.UniqueConstraint(fields=("job", "role"), name="one_standard_for_a_role")
-                ],
+                "constraints": [models.UniqueConstraint(fields=("user", "key"), name="one_request_of_a_key")],
             },
         ),
         migrations.AddIndex(
@@ -581,6 +1099,18 @@ class Migration(migrations.Migration):
                 condition=models.Q(("revision__gt", models.F("budgeted_revision"))),
                 fields=["job"],
                 name="points_owed",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="jobstandard",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("point", None)), fields=("job", "role"), name="one_standard_for_a_role"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="jobstandard",
+            constraint=models.UniqueConstraint(
+                fields=("point", "role"), name="one_standard_for_a_role_of_a_point"
             ),
         ),
         migrations.AddConstraint(

@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
+from core.kept import pressed_anew
 from core.lists import StatusColumn, list_page
 from core.models import Role
 from core.pages import button_action, form_page, person, posted
@@ -79,6 +80,18 @@ def add(request: HttpRequest) -> HttpResponse:
     return form_page(request, form, act, title="Add a bench", back=reverse("jobs:benches"))
 
 
+def rename(request: HttpRequest, pk: int) -> HttpResponse:
+    user, record = person(request, Role.ADMINISTRATOR), get_object_or_404(Bench, pk=pk)
+    form = BenchForm(posted(request), instance=record)
+    return form_page(
+        request,
+        form,
+        lambda: services.rename(record, form.cleaned_data["name"], by=user),
+        title="Rename the bench",
+        back=record,
+    )
+
+
 @never_cache
 @require_POST
 def new_token(request: HttpRequest, pk: int) -> HttpResponse:
@@ -96,6 +109,7 @@ def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
+@pressed_anew
 @require_POST
 def declare_off(request: HttpRequest, pk: int) -> HttpResponse:
     record, sources = get_object_or_404(Bench, pk=pk), request.POST.getlist("source")

@@ -10,12 +10,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from budgets import exports
 from budgets.calculator.views import editor
-from core.forms import ReasonForm, number_in, text_of
+from core.forms import ReasonForm
 from core.models import Role
 from core.pages import form_page, person, posted, posted_ids
 from core.refusal import Refusal
-from jobs import entry, forms
+from jobs import entry, point_entry, settling
 from jobs.models import Budget, Point, Run, RunNote
+from jobs.point_forms import PointForm
+from jobs.readings_form import ReadingsForm
 
 READINGS_SHOWN = 200
 
@@ -37,6 +39,17 @@ def _notes(point: Point) -> list[RunNote]:
     return found
 
 
+def _settlings(point: Point) -> list[dict[str, Any]]:
+    runs = Run.objects.filter(pk__in=point.readings.filter(exclusion=None).values("run")).order_by("pk")
+    plots = (
+        settling.plot(run, index)
+        for run in runs
+        for index, step in enumerate(run.steps)
+        if "slope" in step and run.step_points[index] == point.pk
+    )
+    return [plot for plot in plots if plot]
+
+
 def _context(
     request: HttpRequest, point: Point, budget: Budget | None, only: list[int] | None = None
 ) -> dict[str, Any]:
@@ -50,10 +63,12 @@ def _context(
         "sheet": budget and budget.sheet,
         "formats": exports.FORMATS,
         "readings": point.readings.filter(pk__in=list(page)).select_related(
-            "exclusion__by", "taken_by", "run"
+            "exclusion__by", "taken_by", "run", "corrects__old", "kept__by"
         ),
         "page": page,
         "notes": _notes(point),
+        "own_standards": point.standards.select_related("instrument__model"),
+        "settlings": _settlings(point),
         "newest": max(every, default=0),
     }
 
@@ -111,30 +126,54 @@ def export(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
 
 
 def add_readings(request: HttpRequest, pk: int) -> HttpResponse:
+    """One series at a time: the one asked for, or the first that has no readings."""
     user = person(request, Role.TECHNICIAN)
     record = get_object_or_404(Point, pk=pk)
-    form = forms.ReadingsForm(posted(request), request.FILES or None, point=record)
+    scales, begun = (
+        record.scales,
+        set(record.readings.filter(exclusion=None).values_list("series", flat=True)),
+    )
+    lacking = [name for name in scales if name not in begun]
+    if not scales:
+        messages.error(request, "The procedure takes no readings at this point.")
+        return redirect(record)
+    if (series := request.GET.get("series", "")) not in scales:
+        series = (lacking or list(scales))[0]
+        if len(scales) > 1:  # Named in the address, so that a form sent twice fills no second series.
+            return redirect(f"{request.path}?series={series}")
+    form = ReadingsForm(posted(request), request.FILES or None, point=record, series=series)
 
-    def add() -> None:
-        day, token = form.cleaned_data["measured_on"], form.cleaned_data["entry"]
-        entry.add_readings(pk, form.readings, measured_on=day, entry=token, by=user)
+    def add() -> str | None:
+        token = form.cleaned_data["entry"]
+        entry.add_readings(pk, form.readings, measured_on=form.moment, entry=token, series=series, by=user)
         messages.success(request, f"Readings stored: {len(form.readings)}.")
+        return request.path if set(lacking) - {series} else None
 
-    return form_page(request, form, add, title="Enter readings", submit="Store", back=record, columns=3)
+    return form_page(
+        request,
+        form,
+        add,
+        title=f"Enter readings: {scales[series].label}" if len(scales) > 1 else "Enter readings",
+        submit="Store",
+        back=record,
+        template="jobs/readings.html",
+        scales=scales,
+        series=series,
+    )
 
 
-def resolution(request: HttpRequest, pk: int) -> HttpResponse:
+def edit(request: HttpRequest, pk: int) -> HttpResponse:
     user = person(request, Role.TECHNICIAN)
     record = get_object_or_404(Point, pk=pk)
-    initial = {"resolution": record.resolution and text_of(record.resolution, record.unit)}
-    form = forms.ResolutionForm(posted(request), initial=initial)
-
-    def state() -> None:
-        text = form.cleaned_data["resolution"]
-        entry.state_resolution(pk, number_in(text, record.unit) if text else None, by=user)
-
-    lead = "The last digit that the device showed at this point."
-    return form_page(request, form, state, title="State the resolution", lead=lead, back=record)
+    form = PointForm(posted(request), point=record)
+    return form_page(
+        request,
+        form,
+        lambda: point_entry.change_point(pk, form.details, form.standards, by=user),
+        title="Details of the point",
+        editing=record.job,
+        back=record,
+    )
 
 
 def remove(request: HttpRequest, pk: int) -> HttpResponse:
@@ -142,7 +181,7 @@ def remove(request: HttpRequest, pk: int) -> HttpResponse:
     record, form = get_object_or_404(Point, pk=pk), ReasonForm(posted(request))
 
     def act() -> object:
-        entry.remove_point(pk, form.cleaned_data["reason"], by=user)
+        point_entry.remove_point(pk, form.cleaned_data["reason"], by=user)
         return record.job
 
     lead = "It leaves the certificate. Its readings stay on record, and the reviewer sees your reason."

@@ -1,33 +1,20 @@
-"""Starting a run, watching it, and answering it."""
-
-from typing import Any
+"""Starting a run, and answering it."""
 
 from django.contrib import messages
-from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRedirect
 
 from core.forms import ReasonForm
+from core.kept import pressed_anew
 from core.models import Role
 from core.pages import button_action, form_page, person, posted
-from core.quantities import display, split_quantity
 from core.refusal import Refusal
 from jobs import prompts, runs
 from jobs.bench_forms import RunForm, TypedForm
-from jobs.models import Job, Reading, Run, RunState
-
-DOING = {
-    "standby": "Switching to standby",
-    "prompt": "Waiting for a person",
-    "warm_up": "Warming up",
-    "autocalibrate": "Autocalibrating, if due",
-    "configure": "Setting up",
-    "zero": "Zeroing",
-    "source": "Applying",
-    "settle": "Settling",
-}
+from jobs.models import Job, Run
+from jobs.views import watching
 
 
 def _start_page(request: HttpRequest, job: Job, continues: Run | None) -> HttpResponse:
@@ -46,6 +33,7 @@ def _start_page(request: HttpRequest, job: Job, continues: Run | None) -> HttpRe
             by=user,
             by_hand=form.by_hand,
             powered=form.powered,
+            unmet=form.cleaned_data["unmet"],
             continues=continues,
         )
 
@@ -57,7 +45,6 @@ def _start_page(request: HttpRequest, job: Job, continues: Run | None) -> HttpRe
         submit="Resume the run" if continues else "Start the run",
         back=continues or job,
         template="jobs/start_run.html",
-        checklist=job.procedure.definition.preparation.checklist,
         continues=continues,
     )
 
@@ -71,70 +58,14 @@ def restart(request: HttpRequest, pk: int) -> HttpResponse:
     return _start_page(request, record.job, record)
 
 
-def _typing(record: Run, prompt: dict[str, Any]) -> dict[str, Any]:
-    typed, scale = prompts.typed_for(record), prompts.scale_of(record, prompt["step"])
-    units = [split_quantity(each.raw)[1] for each in typed if each.value is not None]
-    unit = units[-1] if units and units[-1] in scale.units else scale.usual_unit
-    return {"so_far": typed, "number": len(typed) + 1, "units": scale.units, "unit": unit}
-
-
-def _latest(record: Run) -> tuple[str, str]:
-    if record.is_active and (trial := record.trials.filter(step=record.step).last()):
-        slope = record.steps[record.step]["slope"]
-        unit = prompts.scale_of(record, record.step, slope["role"]).unit
-        return "Trial reading", "overload" if trial.value is None else str(display.exact(trial.value, unit))
-    return "Latest reading", str(runs.counted_readings(record).last() or "None yet")
-
-
-def _is_in_standby(record: Run) -> bool:
-    """Now, and not only when the run ended: someone may touch the leads on this word."""
-    is_last = record.bench.last_claimed == record and not hasattr(record, "continued_by")
-    return record.standby_confirmed and is_last and not record.bench.maybe_live
-
-
-def _page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
-    job, prompt = record.job, record.open_prompt
-    points = list(job.counted_points().filter(pk__in=record.points))
-    counts = dict(runs.counted_readings(record).order_by().values_list("point").annotate(Count("pk")))
-    procedure = job.procedure.definition
-    wanted = procedure.readings * len(procedure.read_roles)
-    is_running = record.state == RunState.RUNNING
-    in_hand = [point for point in points if is_running and point.pk == record.step_points[record.step]]
-    doing = DOING.get(record.steps[record.step]["op"], "Reading") if is_running else ""
-    if prompt and prompt["kind"] in ("confirm", "hazard"):
-        doing = DOING["prompt"]
-    may_work = person(request).is_technician and job.is_at_the_bench and job.runs.first() == record
-    is_busy = record.is_active or (job.is_open and any(point.is_owed for point in points))
-    is_in_standby = _is_in_standby(record)
-    context = {
-        "run": record,
-        "job": job,
-        "points": [(point, counts.get(point.pk, 0)) for point in points],
-        "wanted": wanted,
-        "taken": sum(counts.get(point.pk, 0) for point in points),
-        "total": wanted * len(points),
-        "doing": doing if record.is_prepared or not is_running else "Checking the instruments",
-        "in_hand": next(iter(in_hand), None),
-        "latest": _latest(record),
-        "prompt": prompt,
-        "hazard": prompts.hazard(record),
-        "typing": _typing(record, prompt) | entered if prompt and prompt["kind"] == "readings" else None,
-        "uncounted": [] if record.is_active else record.typed.exclude(uid__in=Reading.objects.values("uid")),
-        "may_work": may_work,
-        "may_resume": may_work and not record.is_active and runs.unfinished(record),
-        "is_in_standby": is_in_standby,
-        "refresh_seconds": 1 if is_busy else 5 if is_in_standby else None,
-    }
-    return render(request, "jobs/run.html", context)
-
-
 def run(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Run, pk=pk)
     if "HX-Request" in request.headers and hasattr(record, "continued_by"):
         return HttpResponseClientRedirect(record.continued_by.get_absolute_url())
-    return _page(request, record)
+    return watching.page(request, record)
 
 
+@pressed_anew
 @require_POST
 def confirm(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Run, pk=pk)
@@ -167,9 +98,10 @@ def type_reading(request: HttpRequest, pk: int) -> HttpResponse:
     if (record.open_prompt or {}).get("id") != sent.get("prompt"):
         messages.error(request, f"{error} What you typed, {entry.strip()}, is not stored.")
         return redirect(record)
-    return _page(request, record, text=text, unit=unit, error=error, queried=queried)
+    return watching.page(request, record, text=text, unit=unit, error=error, queried=queried)
 
 
+@pressed_anew
 @require_POST
 def pause(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Run, pk=pk)
@@ -207,6 +139,7 @@ def repeat(request: HttpRequest, pk: int, point_pk: int) -> HttpResponse:
     )
 
 
+@pressed_anew
 @require_POST
 def abort(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Run, pk=pk)

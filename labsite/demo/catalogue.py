@@ -1,6 +1,8 @@
 """The demo's models: those of the library, and invented ones for what it lacks."""
 
 import tomllib
+from collections.abc import Iterator
+from copy import copy
 from decimal import Decimal
 from functools import cache
 from importlib.resources import files
@@ -29,7 +31,8 @@ def _from_library(name: str) -> tuple[InstrumentModel, list[SpecificationRow]]:
     if name == "5730A":
         model.confidence, model.interpolation_dc = Confidence.P95, Decimal("1e-6")
     for row in rows:
-        if row.resolution is None and row.range != row.full_scale:
+        is_one_resistor = model.kind == Kind.SOURCE and row.range == row.full_scale
+        if row.resolution is None and not is_one_resistor:
             row.resolution = Decimal(1).scaleb(row.range.adjusted() - 6)
             row.source += "; resolution invented for the demonstration"
         if row.temperature_band is None:
@@ -45,29 +48,29 @@ def _invented_row(function: str, on_range: str, **figures: Decimal) -> Specifica
     )
 
 
+def _invented_rows(name: str, rows: list[SpecificationRow]) -> Iterator[SpecificationRow]:
+    for function, on_range, *texts in map(str.split, plan()["rows"].get(name, [])):
+        keys = ("of_value", "floor", "resolution", "frequency_from", "frequency_to")
+        figures = dict(zip(keys, map(number, texts), strict=False))
+        yield _invented_row(function, on_range, temperature_band=Decimal(5), **figures)
+    if floor := plan()["two_wire"].get(name):
+        for row in (copy(row) for row in rows if row.function == "OHMF"):
+            row.function, row.floor, row.source = "OHM", row.floor + number(floor), INVENTED
+            yield row
+
+
 def _draft(name: str) -> tuple[InstrumentModel, list[SpecificationRow]]:
     if name in library.entries():
-        return _from_library(name)
-    if entry := plan()["fixed"].get(name):
-        function, nominal, stability, coefficient = entry["row"].split()
-        rows = [
-            _invented_row(function, nominal, stability=number(stability), tc_of_value=number(coefficient))
-        ]
+        model, rows = _from_library(name)
     else:
-        entry, band = plan()["others"][name], Decimal(5)
-        rows = [
-            _invented_row(
-                function,
-                on,
-                of_value=number(share),
-                floor=number(floor),
-                resolution=number(digit),
-                temperature_band=band,
-            )
-            for function, on, share, floor, digit in map(str.split, entry["rows"])
-        ]
-    kind = entry.get("kind", Kind.FIXED)
-    return InstrumentModel(maker="Invented", name=name, description=entry["description"], kind=kind), rows
+        entry, rows = plan()["models"][name], []
+        kind = entry.get("kind", Kind.FIXED)
+        model = InstrumentModel(maker="Invented", name=name, description=entry["description"], kind=kind)
+        if "row" in entry:
+            function, nominal, *shares = entry["row"].split()
+            stability, coefficient = map(number, shares)
+            rows = [_invented_row(function, nominal, stability=stability, tc_of_value=coefficient)]
+    return model, [*rows, *_invented_rows(name, rows)]
 
 
 def model_named(name: str, technician: User, quality: User) -> InstrumentModel:

@@ -1,110 +1,151 @@
-"""The demo's two jobs, taken through the same services as a person's clicks."""
+"""The demo's jobs, taken through the same services as a person's clicks."""
 
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache
 from importlib.resources import files
+from typing import Any
 from uuid import uuid4
 
 from django.core.management.base import CommandError
 from django.db import transaction
 
 from budgets.models import Procedure
+from budgets.procedures import parameters, steps
+from certificates import issuing, snapshot
 from certificates import services as certificates
-from certificates import snapshot
 from certificates.models import Certificate
 from core.models import Lab, User
 from core.tables import read_table
 from instruments.models import Instrument
-from jobs import budgeting, entry, runs, workflow
-from jobs.models import OPEN, Job, Point, RunState
-from labsite.demo import register
+from jobs import budgeting, deviations, entry, point_entry, preconditions, runs, workflow
+from jobs.models import OPEN, Bench, Job, Point, Run, RunState
+from labsite.demo.catalogue import number
 from labsite.demo.lab import Demo
 from labsite.demo.stage import Stage
 
-# The meter's range, the value and the frequency, in V and Hz.
-BENCH_POINTS = [
-    ("0.1", "0.1", "1000"),
-    ("1", "1", "55"),
-    ("1", "1", "1000"),
-    ("1", "1", "20000"),
-    ("10", "2", "1000"),
-    ("10", "10", "1000"),
-    ("10", "10", "100000"),
-    ("100", "100", "1000"),
-]
 CONDITIONS = {
     "temperature_low": Decimal("22.8"),
     "temperature_high": Decimal("23.3"),
     "humidity_low": Decimal(42),
     "humidity_high": Decimal(47),
-    "setup": "Front terminals, shielded leads, guard to LO, in the Faraday cage. No load but the meter.",
 }
 
 
+@cache
+def plan() -> dict[str, Any]:
+    return tomllib.loads((files("labsite.demo") / "jobs.toml").read_text(encoding="utf-8"))
+
+
+def _points(job: Job, texts: Sequence[str]) -> Iterator[Point]:
+    for text in texts:
+        setting, _, stated = text.partition(":")
+        function, *figures = setting.split()
+        named = dict(zip(("range", "value", "frequency"), map(number, figures), strict=False))
+        point = Point(job=job, function=function, **named)
+        point.parameters = parameters.from_a_cell(point.situation, stated)
+        yield point
+
+
 @transaction.atomic
-def _receive(device: str, order: str, points: list[tuple[str, str, str]], by: User) -> Job:
+def receive(wanted: Mapping[str, Any], by: User, day: date | None = None) -> Job:
+    """From an entry as in jobs.toml."""
+    day, device = day or Lab.current().today() - timedelta(2), Instrument.objects.get(number=wanted["device"])
     job = Job(
-        device=Instrument.objects.get(number=device),
-        procedure=Procedure.objects.filter(slug="meter-direct").exclude(approved_at=None)[0],
-        received_on=Lab.current().today(),
-        order=order,
+        device=device,
+        contact=device.owner.contacts.first() if device.owner else None,
+        procedure=next(each for each in Procedure.current() if each.slug == wanted["method"]),
+        received_on=day,
+        promised_on=day + timedelta(10),
+        order=f"INVENTED-{Job.objects.count() + 1}",
         condition="In working order",
     )
-    workflow.receive(job, {"calibrator": Instrument.objects.get(number=register.CALIBRATOR)}, by=by)
-    wanted = [
-        Point(function="ACV", range=Decimal(on_range), value=Decimal(value), frequency=Decimal(frequency))
-        for on_range, value, frequency in points
-    ]
-    entry.add_points(job.pk, wanted, by=by)
-    workflow.change(job.pk, CONDITIONS, by=by)
+    standards = {role: Instrument.objects.get(number=each) for role, each in wanted["standards"].items()}
+    workflow.receive(job, standards, by=by)
+    point_entry.add_points(job.pk, list(_points(job, wanted["points"])), by=by)
+    workflow.change(job.pk, CONDITIONS | {"setup": wanted["setup"]}, by=by)
     return job
-
-
-def receive_for_bench(by: User) -> Job:
-    return _receive(register.BENCH_METER, "INVENTED-1", BENCH_POINTS, by)
 
 
 @transaction.atomic
 def enter_published(by: User) -> Job:
     """Ten readings of a 3458A at 2 V, 1 kHz, as the Technical Test Center, Serbia, published them."""
-    job = _receive(register.PUBLISHED_METER, "INVENTED-2", [("10", "2", "1000")], by)
+    job = receive(plan()["published"], by)
     column = read_table((files("labsite.demo") / "acv_2v.csv").read_bytes()).columns[-1]
     readings = list(zip(column.values, column.cells, strict=True))
-    entry.add_readings(job.points.get().pk, readings, measured_on=job.received_on, entry=uuid4(), by=by)
+    entry.add_readings(job.points.get().pk, readings, measured_on=Lab.current().today(), entry=uuid4(), by=by)
+    deviations.confirm_preparation(
+        job.pk, [job.points.get().pk], newest=deviations.newest_reading(job.pk), by=by
+    )
     return job
 
 
-def _submit(job: Job, demo: Demo, stage: Stage) -> None:
+def start_run(job: Job, bench: Bench, by: User) -> Run:
+    """With all instruments on since yesterday. No driver gives a square wave."""
+    situations = job.situations(job.counted_points())
+    is_square = any(each.setting.function == "SQV" for each in situations.values())
+    powered = dict.fromkeys(steps.warm_ups(situations.values()), timedelta(days=1))
+    return runs.start(job.pk, bench, list(situations), by=by, powered=powered, by_hand=["device"] * is_square)
+
+
+def submit(job: Job, demo: Demo, stage: Stage) -> None:
     stage.wait_for(f"the budgets of {job}", lambda: not budgeting.owed().filter(job=job).exists())
     workflow.submit(job.pk, by=demo.technician)
 
 
 def lay_out_work(demo: Demo, stage: Stage) -> None:
-    """One job to measure and one to review, unless an earlier try left them open."""
-    still_open = set(Job.objects.filter(state__in=OPEN).values_list("device__number", flat=True))
-    if register.BENCH_METER not in still_open:
-        receive_for_bench(demo.technician)
-    if register.PUBLISHED_METER not in still_open:
-        _submit(enter_published(demo.technician), demo, stage)
+    """A job to measure by each method, and one to review, unless an earlier try left them open."""
+    still_open = set(Job.objects.filter(state__in=OPEN).values_list("procedure__slug", "device__number"))
+
+    def is_lacking(wanted: Mapping[str, Any]) -> bool:
+        return (wanted["method"], wanted["device"]) not in still_open
+
+    if is_lacking(plan()["published"]):
+        submit(enter_published(demo.technician), demo, stage)
+    # Lists show the newest first.
+    for wanted in filter(is_lacking, reversed(plan()["jobs"])):
+        receive(wanted, demo.technician)
 
 
-def _issue(job: Job, demo: Demo, stage: Stage) -> Certificate:
-    _submit(job, demo, stage)
+def approve(job: Job, demo: Demo, stage: Stage) -> Certificate:
+    submit(job, demo, stage)
     seen = snapshot.fingerprint(snapshot.take(Job.objects.get(pk=job.pk)))
-    certificate = certificates.approve(job.pk, seen, by=demo.quality)
-    stage.wait_for(
-        str(certificate), lambda: not certificates.owed().filter(pk=certificate.pk, problem="").exists()
-    )
+    return certificates.approve(job.pk, seen, by=demo.quality, address=stage.address)
+
+
+def _see_through(job: Job, stage: Stage) -> None:
+    stage.wait_for(f"the run of {job}", lambda: not job.active_run)
+    if (run := job.runs.all()[0]).state != RunState.DONE:
+        raise CommandError(f"The simulated run of {job} ended as “{run.get_state_display()}”. {run.message}")
+
+
+def _deviate(job: Job, deviation: Mapping[str, str], by: User) -> None:
+    workflow.change(job.pk, {"humidity_high": Decimal(deviation["humidity_high"])}, by=by)
+    for breach in preconditions.breaches(Job.objects.get(pk=job.pk)):
+        deviations.record(job.pk, breach.key, deviation["statement"], by=by)
+
+
+def issued(certificate: Certificate, stage: Stage) -> Certificate:
+    owed = issuing.owed().filter(pk=certificate.pk, problem="")
+    stage.wait_for(str(certificate), lambda: not owed.exists())
     certificate.refresh_from_db()
     if certificate.problem:
         raise CommandError(f"{certificate} was not issued. {certificate.problem}")
     return certificate
 
 
-def issue_both(demo: Demo, stage: Stage) -> list[Certificate]:
-    on_bench, published = receive_for_bench(demo.technician), enter_published(demo.technician)
-    runs.start(on_bench.pk, demo.bench, [point.pk for point in on_bench.points.all()], by=demo.technician)
-    stage.wait_for("the bench", lambda: not on_bench.active_run)
-    run = on_bench.runs.all()[0]
-    if run.state != RunState.DONE:
-        raise CommandError(f"The simulated run ended as “{run.get_state_display()}”. {run.message}")
-    return [_issue(job, demo, stage) for job in (on_bench, published)]
+def issue_all(demo: Demo, stage: Stage) -> list[Certificate]:
+    """One by each method from the bench, and last the published one."""
+    queued, approved = [], []
+    for wanted in plan()["jobs"]:
+        queued.append((job := receive(wanted, demo.technician), wanted))
+        start_run(job, demo.bench, demo.technician)
+    for job, wanted in queued:
+        _see_through(job, stage)
+        if "deviation" in wanted:
+            _deviate(job, wanted["deviation"], demo.technician)
+        approved.append(approve(job, demo, stage))
+    approved.append(approve(enter_published(demo.technician), demo, stage))
+    return [issued(each, stage) for each in approved]

@@ -4,7 +4,9 @@ import json
 import secrets
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import tomlkit
 from django.conf import settings
 from django.db import connection, transaction
 
@@ -17,7 +19,8 @@ from instruments.models import Instrument
 from jobs import benches
 from jobs.models import Bench
 from labsite import serving
-from labsite.demo import authority, register
+from labsite.demo import authority, register, scope
+from labsite.demo.catalogue import plan
 
 BENCH = "Simulated bench"
 PEOPLE = {
@@ -50,6 +53,16 @@ def _refuse_a_real_lab(folder: Path) -> None:
         )
 
 
+def _with_invented_tables(text: str) -> str:
+    """The method comes with empty tables, since each lab finds its own figures."""
+    document: Any = tomlkit.parse(text)
+    for name, rows in plan()["tables"].items():
+        table = document["tables"][name]
+        table["label"] = f"{table['label']} (invented for the demonstration)"
+        table["rows"] = tomlkit.item(rows).multiline(True)
+    return tomlkit.dumps(document)
+
+
 @transaction.atomic
 def fill(passwords: dict[str, str]) -> None:
     technician, quality, admin = (
@@ -61,12 +74,14 @@ def fill(passwords: dict[str, str]) -> None:
         name="Demonstration Calibration Laboratory",
         address="1 Invented Street\nExampleton",
         contact="lab@example.org",
+        country="GB",
         is_demo=True,
     )
     services.save_lab(profile, by=admin)
     register.fill(technician, quality)
     benches.add_bench(Bench(name=BENCH), by=admin)
-    for procedure in Procedure.objects.all():
+    procedures.load(_with_invented_tables(procedures.built_in()["ac-voltage-standard"]), by=technician)
+    for procedure in Procedure.objects.order_by("slug", "version"):
         procedures.approve(procedure.pk, by=quality)
 
 
@@ -103,15 +118,15 @@ def open_demo() -> Demo:
             passphrase_file=settings.SIGNING_PASSPHRASE_FILE,
         )
     if not Lab.objects.exists():
-        fill(passwords)
+        with transaction.atomic():
+            fill(passwords)
+            scope.fill(User.objects.get(username="quality"))
     technician, quality, admin = _people(passwords)
-    standard, today = Instrument.objects.filter(number=register.CALIBRATOR).first(), Lab.current().today()
-    if not standard:
-        raise Refusal(
-            f"The demo's {register.CALIBRATOR} is gone. Remove {settings.DATA_DIR} to begin afresh."
-        )
-    if not standard.due_on or standard.due_on < today:
-        register.calibrate(standard, today, technician)
+    if gone := {entry["number"] for entry in register.entries()} - set(
+        Instrument.objects.values_list("number", flat=True)
+    ):
+        raise Refusal(f"The demo's {min(gone)} is gone. Remove {settings.DATA_DIR} to begin afresh.")
+    register.renew(technician)
     return Demo(
         folder=folder,
         authority=authority_file,

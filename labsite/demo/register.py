@@ -1,6 +1,7 @@
 """The demo's register. Owners, serial numbers, certificates and five years of history are invented."""
 
 import random
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,10 +11,13 @@ from typing import Any
 from dateutil.relativedelta import relativedelta
 
 from core.models import Lab, User
-from instruments import services
+from core.quantities import display
+from instruments import lookup, services
+from instruments.functions import Function, Setting
 from instruments.models import (
     Calibration,
     CertificateValue,
+    Contact,
     Customer,
     Event,
     EventKind,
@@ -26,7 +30,7 @@ from instruments.models import (
 from labsite.demo.catalogue import model_named, number, plan
 
 CALIBRATOR = "STD-001"
-BENCH_METER, PUBLISHED_METER = "M-0001", "M-0002"
+BENCH_METER = "M-0001"
 INSTITUTE = "Invented National Institute"
 YEARS_OF_HISTORY = 5
 
@@ -54,6 +58,10 @@ class _Point:
         }
 
 
+def entries() -> list[dict[str, Any]]:
+    return [*plan()["standards"], *plan()["devices"]]
+
+
 def _points(entry: dict[str, Any]) -> list[_Point]:
     return [
         _Point(
@@ -63,11 +71,34 @@ def _points(entry: dict[str, Any]) -> list[_Point]:
     ]
 
 
+def _grids(standard: Instrument, entry: dict[str, Any]) -> Iterator[_Point]:
+    """Their errors are small beside U, as the simulated standards have none."""
+    scatter = random.Random(standard.number)
+    for function, values, frequencies, share, floor in map(str.split, entry.get("grids", [])):
+        signed = re.sub(r"±([^,]+)", r"\1,-\1", values)
+        for value in map(number, signed.split(",")):
+            at_any_frequency = Setting(Function(function), value)
+            on_range = lookup.rows_at(standard.model, at_any_frequency)[0].range
+            expanded = display.significant(float(number(share) * abs(value) + number(floor)), 2)
+            for hertz in frequencies.split(","):
+                error = expanded * Decimal(f"{scatter.uniform(-0.4, 0.4):.2f}")
+                frequency = None if hertz == "-" else number(hertz)
+                yield _Point(function, on_range, value, frequency, error, Decimal(0), expanded)
+
+
+def true_resistance(standard: Instrument, entry: dict[str, Any]) -> float | None:
+    """Of a fixed standard today, by its invented history."""
+    point, today = _points(entry)[0], Lab.current().today()
+    if point.function != "OHMF" or not (latest := standard.calibration_on(today)):
+        return None
+    return float(point.nominal - point.error - point.rate * (today - latest.calibrated_on).days / 365)
+
+
 def _values(calibration: Calibration, entry: dict[str, Any], years_ago: int) -> Iterator[CertificateValue]:
     """A steady drift with some scatter. An adjustment takes four years of it out."""
     standard, adjusted = calibration.instrument, entry.get("adjusted_years_ago", YEARS_OF_HISTORY + 1)
     scatter = random.Random(f"{standard.number} {years_ago}")
-    for point in _points(entry):
+    for point in [*_points(entry), *([] if years_ago else _grids(standard, entry))]:
         error = point.error - point.rate * years_ago
         error += point.expanded * Decimal(f"{scatter.uniform(-0.2, 0.2):.2f}") if years_ago else 0
         errors = {Stage.BOTH: error + 4 * point.rate * (years_ago > adjusted)}
@@ -106,6 +137,11 @@ def _check(standard: Instrument, entry: dict[str, Any], last: date, by: User) ->
             services.add_figures(check, by=by)
 
 
+def _ratings(entry: dict[str, Any]) -> dict[str, Decimal]:
+    keys = ("rated_current", "rated_voltage", "power_coefficient")
+    return {key: number(entry[key]) for key in keys if key in entry}
+
+
 def _add_standard(entry: dict[str, Any], technician: User, quality: User) -> None:
     years = entry.get("years", 1)
     standard = Instrument(
@@ -115,7 +151,7 @@ def _add_standard(entry: dict[str, Any], technician: User, quality: User) -> Non
         is_standard=True,
         interval=f"{years} years",
         location="Room 1",
-        **{key: number(entry[key]) for key in ("rated_current", "rated_voltage") if key in entry},
+        **_ratings(entry),
     )
     services.save_instrument(standard, by=technician)
     last = Lab.current().today() - timedelta(entry["age"])
@@ -145,12 +181,24 @@ def fill(technician: User, quality: User) -> None:
     )
     services.log_event(cleaning, by=technician)
 
-    customer = Customer(
-        name="Invented Instruments Ltd", address="2 Sample Road\nExampleton", contact="Purchasing"
-    )
+    customer = Customer(name="Invented Instruments Ltd", address="2 Sample Road\nExampleton")
     services.save_customer(customer, by=technician)
-    meter = model_named("3458A", technician, quality)
-    for name, serial in ((BENCH_METER, "DEMO-3458-1"), (PUBLISHED_METER, "DEMO-3458-2")):
-        services.save_instrument(
-            Instrument(number=name, model=meter, serial=serial, owner=customer), by=technician
+    Contact.objects.create(customer=customer, name="Purchasing", email="purchasing@example.org")
+    for entry in plan()["devices"]:
+        device = Instrument(
+            number=entry["number"],
+            model=model_named(entry["model"], technician, quality),
+            serial=f"DEMO-{entry['number']}",
+            owner=customer,
+            **_ratings(entry),
         )
+        services.save_instrument(device, by=technician)
+
+
+def renew(by: User) -> None:
+    """A demo that is opened again later finds its standards in date."""
+    today = Lab.current().today()
+    kept = [entry["number"] for entry in plan()["standards"] if not entry.get("stays_overdue")]
+    for standard in Instrument.objects.filter(number__in=kept, is_standard=True):
+        if not standard.due_on or standard.due_on < today:
+            calibrate(standard, today, by)

@@ -1,7 +1,5 @@
 """All that the demo runs: server, worker, simulated instruments and bench agent, on loopback."""
 
-import json
-import socket
 import subprocess
 import sys
 import threading
@@ -12,26 +10,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import tomlkit
 from django.conf import settings
 from django.core.management.base import CommandError
 
 from core.refusal import Refusal
-from instruments.models import Instrument
 from jobs import benches
 from labsite import embedded, serving
-from labsite.demo import authority, register
+from labsite.demo import authority, bench
+from labsite.demo.bench import LOOPBACK
 from labsite.demo.lab import Demo
 
-LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8000
 PATIENCE = 180  # seconds
-# How much faster than real instruments: slow enough to watch, or as fast as will do.
-WATCHED, HURRIED = 250, 20_000
-SIMULATED = {
-    register.CALIBRATOR: "fluke-5730a",
-    register.BENCH_METER: "hp-3458a",
-    register.PUBLISHED_METER: "hp-3458a",
-}
 
 
 @dataclass
@@ -74,30 +65,10 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
         process.wait()
 
 
-def _free_ports(count: int) -> list[int]:
-    with ExitStack() as held:
-        return [
-            held.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)
-        ]
-
-
-def _bench_file(demo: Demo, address: str, speed: int) -> Path:
-    lines = [
-        f'server = "{address}"',
-        f'token = "{benches.new_token(demo.bench, by=demo.admin)}"',
-        'state = "bench"',
-        '[limits]\nvoltage = "250 V"\ncurrent = "1 A"',
-        f"[simulation]\nspeed = {speed}\nscripted_operator = true\nseed = {int(time.time())}",
-    ]
-    for (number, driver), port in zip(SIMULATED.items(), _free_ports(len(SIMULATED)), strict=True):
-        serials = Instrument.objects.filter(number=number).values_list("serial", flat=True)
-        lines += [
-            f'[instruments."{number}"]\ndriver = "{driver}"\nresource = "TCPIP::{LOOPBACK}::{port}::SOCKET"',
-            f'[instruments."{number}".simulator]',
-            "gain_error = -60e-6" if driver == "hp-3458a" else f"serial = {json.dumps(serials.first())}",
-        ]
-    path = demo.folder / "bench.toml"
-    authority.write_private(path, "\n".join([*lines, ""]).encode())
+def _bench_file(demo: Demo, address: str, pace: bench.Pace) -> Path:
+    path, token = demo.folder / "bench.toml", benches.new_token(demo.bench, by=demo.admin)
+    described = bench.describe(address, token, pace, seed=int(time.time()))
+    authority.write_private(path, tomlkit.dumps(described).encode())
     return path
 
 
@@ -120,7 +91,7 @@ def running(demo: Demo, *, port: int | None, hurry: bool) -> Iterator[Stage]:
         embedded.start(worker=settings.EMBEDDED_WORKER)
         if not settings.EMBEDDED_WORKER:
             stage.spawn("worker", "labsite", "worker", "--concurrency=1")
-        config = str(_bench_file(demo, stage.address, HURRIED if hurry else WATCHED))
+        config = str(_bench_file(demo, stage.address, bench.HURRIED if hurry else bench.WATCHED))
         stage.spawn("simulators", "bench_agent", "simulate", "--config", config)
         stage.wait_for("its simulators", lambda: b"ready" in stage.log_of("simulators").read_bytes().split())
         stage.spawn("agent", "bench_agent", "run", "--config", config)

@@ -1,12 +1,13 @@
 """Whole runs on each kind of circuit. Expected values follow from Ohm's law and the errors given here."""
 
 import statistics
+from itertools import groupby
 
 import pytest
 
 from bench_agent import cli
 from bench_agent.config import load
-from bench_agent.simulators import simulated_bench
+from bench_agent.simulators import panel, simulated_bench
 from tests.bench_agent.fake_server import TOKEN
 from tests.bench_agent.support import ZERO, configure, free_ports, prompt, read, settle, source
 
@@ -15,13 +16,13 @@ BOTH = ("calibrator", "device")
 
 @pytest.fixture
 def run_on(tmp_path, server, quick_agent):
-    def run_on(steps, parts=None, **drivers):
+    def run_on(steps, parts=None, simulation="", **drivers):
         """Each driver comes with its simulator's keys; each part with those and its role's."""
-        panel, *ports = free_ports(1 + len(drivers))
+        panel_port, *ports = free_ports(1 + len(drivers))
         text = (
             f'server = "{server.address}"\ntoken = "{TOKEN}"\n[limits]\nvoltage = "1 kV"\ncurrent = "20 A"\n'
         )
-        text += f"[simulation]\nspeed = 2000\nscripted_operator = true\npanel = {panel}\n"
+        text += f"[simulation]\nspeed = 2000\nscripted_operator = true\npanel = {panel_port}\n{simulation}\n"
         roles = {}
         for (name, (driver, keys)), port in zip(drivers.items(), ports, strict=True):
             text += (
@@ -105,6 +106,41 @@ def test_top_and_base_of_a_square_wave(run_on):
     assert found == {1: [pytest.approx(5.002, abs=1e-4)] * 2, 2: [pytest.approx(0.001, abs=1e-4)] * 5}
 
 
+def test_a_generator_is_worked_by_the_scripted_operator_and_sags_under_its_load(run_on, server):
+    parts = {
+        "calibrator": ('kind = "generator", gain_error = 1e-3, polarity = "symmetric"', {"by_hand": True}),
+        "load": ("resistance = 150", {"resistance": "150"}),
+    }
+    burst = {
+        "op": "digitise",
+        "role": "device",
+        "trigger": "external",
+        "interval": "0.0001",
+        "keep": "samples",
+    }
+    lines = [burst | {"count": 1, "delay": delay} for delay in ("0.00001", "0.00006")]
+    steps = [configure(nplc="0.0018"), prompt("Connect."), source("8", "SQV", "10000"), *lines]
+
+    found = run_on(steps, parts, "mains = 60", device=METER)
+
+    assert found == {3: [pytest.approx(3.003)], 4: [pytest.approx(-3.003)]}
+    assert "confirmed: Switch the output of calibrator off" in server.note_text
+
+
+def test_a_slope_is_watched_on_a_slower_clock(run_on, server, monkeypatch):
+    speeds = []
+    monkeypatch.setattr(
+        panel, "set_speed", lambda *given, tell=panel.set_speed: speeds.append(given[1]) or tell(*given)
+    )
+    slope = {"role": "device", "limit": "0.001", "window_seconds": "10", "longest_seconds": "600000"}
+    steps = [configure(), source("5"), settle() | {"slope": slope}, read(1)]
+
+    found = run_on(steps, None, "settling_speed = 300", calibrator=("fluke-5730a", "noise = 0"), device=METER)
+
+    assert [speed for speed, _ in groupby(speeds)] == [2000, 300, 2000]
+    assert found[3] == [pytest.approx(5)]
+
+
 def test_two_picoamperes_through_a_ulca(run_on):
     ulca = {
         "ulca": ('kind = "ulca", transresistance = 1.00003e9', {"resistance": "1e9", "rated_current": "5e-9"})
@@ -136,3 +172,4 @@ def test_a_teraohm_on_an_electrometers_own_source_is_read_once_it_has_settled(
     # Absorption adds 2 % at first, and falls by e in 5 minutes: at this slope 0.05 % is left.
     assert statistics.mean(found[4]) == pytest.approx(amperes, rel=7e-4)
     assert f"up to {volts} V DC" in server.note_text
+    assert f"the limit {volts // 10} fA a minute" in server.note_text

@@ -103,7 +103,7 @@ def test_an_input_that_was_not_shorted_is_not_nulled(make_lab, server):
     server.offer([configure(), ZERO, source("1"), read()])
 
     assert lab.run_once() == 1
-    assert "reads 0.3 V, which is too much to be nulled" in server.finish["message"]
+    assert "reads 300 mV, which is too much to be nulled" in server.finish["message"]
     assert "OPER" not in lab.heard
 
 

@@ -235,3 +235,20 @@ def test_limits_and_ratings_hold_for_what_is_worked_by_hand(rehearse):
             rehearse([source(value)], roles=roles)
     with pytest.raises(Refused, match="STD-001 is a source in"):
         rehearse([source("1")], roles=ROLES | {"calibrator": ROLES["calibrator"] | {"by_hand": True}})
+
+
+GENERATOR = ROLES | {"calibrator": {"register": "GEN-1", "model": "PG506", "serial": "1", "by_hand": True}}
+
+
+def test_a_square_wave_is_held_to_the_limits_and_its_hazard_is_asked(rehearse):
+    steps = [configure(range="100"), source("100", "SQV", "1000"), read(1)]
+
+    assert rehearse(steps, roles=GENERATOR) == {1: "100 V peak to peak at 1000 Hz"}
+    with pytest.raises(Refused, match="over the limit of 50 V"):
+        rehearse(steps, roles=GENERATOR, voltage="50 V")
+    with pytest.raises(Refused, match="no driver gives a square wave"):
+        rehearse(steps)
+    with pytest.raises(Refused, match="set for ACV"):
+        rehearse([configure("ACV", "100", "1000"), *steps[1:]], roles=GENERATOR)
+    with pytest.raises(Refused, match="samples a square wave as DCV"):
+        rehearse([configure("SQV", "100", "1000")], roles=GENERATOR)

@@ -1,5 +1,7 @@
 import re
 
+from axe_playwright_python.sync_playwright import Axe
+
 
 def log_in(page, address, login, password):
     page.goto(address)
@@ -25,3 +27,12 @@ def fill(page, typed):
             field.select_option(field.locator("option", has_text=text).first.get_attribute("value"))
         else:
             field.fill(text)
+
+
+def barriers(page):
+    """What axe-core finds serious or critical on the page as it stands."""
+    return [
+        f"{page.url}: {each['id']} at {each['nodes'][0]['html'][:150]}"
+        for each in Axe().run(page).response["violations"]
+        if each["impact"] in ("serious", "critical")
+    ]

@@ -1,16 +1,103 @@
+"""An empty lab to its first certificate, from the link that the server prints, in the browser alone."""
+
+import io
 from datetime import timedelta
 
 from django.utils import timezone
+from PIL import Image
 from playwright.sync_api import expect
 
-from labsite.demo import authority
-from tests.browser.steps import fill, log_in, press
+from tests.browser.steps import barriers, fill, log_in, press
 from tests.support import PUBLISHED, pdf_text
 
 PASSWORD = "a long test phrase"
+TWICE = {"New password": PASSWORD, "New password, once more": PASSWORD}
 
 
-def enter_register(page):
+def days_ago(days):
+    return str(timezone.now().date() - timedelta(days))
+
+
+def download(page, name, path):
+    with page.expect_download() as started:
+        press(page, name)
+    started.value.save_as(path)
+    return path
+
+
+def expect_next(page, step):
+    expect(page.locator("[aria-current=step] h3")).to_contain_text(step)
+
+
+def create_administrator(page, link):
+    page.goto(link)
+    assert not barriers(page)
+    fill(page, {"Full name": "Head of Lab", "Username": "head", **TWICE, "I am also a quality manager": True})
+    press(page, "Create the administrator")
+    expect_next(page, "Profile and logo")
+    assert not barriers(page)
+
+
+def enter_profile(page):
+    press(page, "Enter the profile")
+    fill(page, {"Name": "Test Lab", "Address": "1 Test Street", "Time zone": "Belgrade"})
+    logo = io.BytesIO()
+    Image.new("RGB", (600, 200), "navy").save(logo, "JPEG")
+    page.get_by_label("Logo").set_input_files(
+        {"name": "a.jpg", "mimeType": "image/jpeg", "buffer": logo.getvalue()}
+    )
+    press(page, "Save")
+    expect(page.locator("main")).to_contain_text("Europe/Belgrade, with a logo")
+
+
+def add_technician(page):
+    """Returns their link."""
+    press(page, "Add a person")
+    fill(page, {"Full name": "Test Technician", "Username": "tech", "Technician": True})
+    press(page, "Add")
+    link = page.get_by_label("Link", exact=True).input_value()
+    press(page, "Their page")
+    press(page, "Authorise for methods")
+    method = page.get_by_label("May measure: A meter against a calibrator")
+    expect(method).to_be_disabled()
+    page.get_by_label("May measure: all methods").uncheck()
+    method.check()
+    fill(page, {"Grounds": "Witnessed at the bench"})
+    assert not barriers(page)
+    press(page, "Save")
+    expect(page.get_by_role("row", name="measure A meter against a calibrator")).to_contain_text(
+        "Head of Lab"
+    )
+    return link
+
+
+def make_key(page, folder):
+    """Returns the file of its public certificate."""
+    press(page, "Install a key")
+    press(page, "Make a self-signed key")
+    fill(page, {"Your password": PASSWORD})
+    press(page, "Make the key")
+    public = download(page, "Download the public certificate", folder / "public.pem")
+    assert not barriers(page)
+    press(page, "Back to the checklist")
+    return public
+
+
+def enter_standard(page, number):
+    """From its model's page to its calibration's."""
+    press(page, "Add an instrument")
+    fill(page, {"Register number": number, "Serial number": f"S-{number}", "Calibration interval": "1 year"})
+    fill(page, {"Reference standard of this lab": True})
+    press(page, "Save")
+    press(page, "Enter a calibration")
+    fill(
+        page,
+        {"Issuer": "Institute", "Certificate number": f"K-{number}", "Date of calibration": days_ago(30)},
+    )
+    press(page, "Save")
+
+
+def enter_calibrator(page):
     press(page, "Models")
     press(page, "Add a model")
     fill(page, {"Maker": "Fluke", "Type": "5730A", "Description": "Calibrator", "Kind": "source"})
@@ -28,14 +115,7 @@ def enter_register(page):
     fill(page, {"Source": "Data sheet"})
     press(page, "Save")
     press(page, "Confirm against the data sheet")
-    press(page, "Add an instrument")
-    fill(page, {"Register number": "STD-1", "Serial number": "S1", "Calibration interval": "1 year"})
-    fill(page, {"Reference standard of this lab": True})
-    press(page, "Save")
-    press(page, "Enter a calibration")
-    day = str(timezone.now().date() - timedelta(30))
-    fill(page, {"Issuer": "Institute", "Certificate number": "K-1", "Date of calibration": day})
-    press(page, "Save")
+    enter_standard(page, "STD-1")
     press(page, "Add a value")
     fill(
         page,
@@ -44,83 +124,97 @@ def enter_register(page):
     fill(page, {"Reference value": "2.000012 V", "Expanded uncertainty U": "68 µV", "Coverage factor k": "2"})
     press(page, "Save")
 
-    press(page, "Models")
-    press(page, "Add a model")
-    fill(page, {"Maker": "HP", "Type": "3458A", "Description": "Multimeter", "Kind": "meter"})
+
+def enter_hygrometer(page):
+    press(page, "Add its model")
+    fill(page, {"Maker": "Invented", "Type": "TH", "Description": "Thermo-hygrometer", "Kind": "meter"})
     press(page, "Save")
-    press(page, "Customers")
-    press(page, "Add a customer")
-    fill(page, {"Name": "Test Customer", "Address": "2 Test Road"})
+    enter_standard(page, "TH-1")
+    for function, on, value, expanded in (
+        ("Temperature", "50 °C", "23 °C", "0.1 K"),
+        ("Relative humidity", "100 %", "50 %", "1 %"),
+    ):
+        press(page, "Add a value")
+        fill(page, {"Function": function, "Range": on, "Set or indicated value": value})
+        fill(page, {"Reference value": value, "Expanded uncertainty U": expanded, "Coverage factor k": "2"})
+        press(page, "Save")
+
+
+def receive(page):
+    press(page, "Receive the first job")
+    fill(page, {"Device": "M1"})
+    page.keyboard.press("Tab")
+    fill(page, {"Model": "HP 3458A"})
+    page.keyboard.press("Tab")
+    fill(page, {"Kind": "meter", "Description": "Multimeter", "Customer": "Test Customer"})
+    page.keyboard.press("Tab")
+    fill(page, {"Address": "2 Test Road", "Condition on receipt": "Good", "Date of receipt": days_ago(3)})
+    fill(page, {"Function": "AC voltage", "Range": "10 V", "Values": "2 V"})
+    fill(page, {"Frequencies": "1 kHz", "Resolution": "1 µV"})
+    page.keyboard.press("Tab")
+    expect(page.locator("#plan")).to_contain_text("STD-1")
+    press(page, "Receive")
+
+
+def measure(page):
+    press(page, "Measure by hand")
+    page.get_by_label("reading 1").first.click()
+    for reading in PUBLISHED:
+        page.keyboard.type(reading)
+        page.keyboard.press("Enter")
+    press(page, "Record the conditions")
+    fill(page, {"Lowest temperature, °C": "22,8", "Highest temperature, °C": "23.1 °C"})
+    fill(page, {"Lowest humidity, %": "40", "Highest humidity, %": "45 %"})
+    fill(page, {"Connection and settings": "Front terminals"})
     press(page, "Save")
-    press(page, "Add an instrument")
-    fill(page, {"Register number": "M-1", "Model": "3458A", "Serial number": "M1"})
-    press(page, "Save")
+    press(page, "Confirm the preparation")
+    fill(page, {"All of this is so, but for what I have marked": True})
+    press(page, "Confirm")
+    press(page, "Submit for review")
+    expect(page.locator("h1")).to_contain_text("in review")
 
 
 def test_an_empty_lab_is_set_up_and_issues_the_published_budget(installation, page):
-    roles = ["--role", "administrator", "--role", "quality_manager"]
-    installation.run("etalon", "adduser", "head", "--name", "Head of Lab", *roles, typed=PASSWORD)
-    address, keys = installation.serve(), installation.data / "signing"
-    log_in(page, address, "head", PASSWORD)
-    expect(page.locator("main")).to_contain_text("signing key cannot be read")
-    authority.create(
-        authority_file=installation.folder / "ca.pem",
-        key_file=keys / "key.p12",
-        passphrase_file=keys / "passphrase",
-    )
-    press(page, "Profile")
-    fill(page, {"Name": "Test Lab", "Address": "1 Test Street", "Time zone": "Europe/Belgrade"})
-    press(page, "Save")
-    press(page, "People")
-    press(page, "Add a person")
-    fill(
-        page, {"Full name": "Test Technician", "Log-in": "tech", "New password": PASSWORD, "Technician": True}
-    )
-    press(page, "Save")
-    press(page, "Procedures")
+    address, folder = installation.serve(), installation.folder
+    server = next(iter(installation.logs))
+    page.goto(address)
+    expect(page.locator("main")).to_contain_text("no administrator yet")
+    create_administrator(page, installation.printed(server, r"http://\S+/accounts/first/\S+")[0])
+    enter_profile(page)
+    expect_next(page, "People")
+    link = add_technician(page)
+    press(page, "Today")
+    public = make_key(page, folder)
+    enter_calibrator(page)
+    press(page, "Today")
+    press(page, "Approve a procedure")
     press(page, "A meter against a calibrator")
     press(page, "Approve this version")
-    enter_register(page)
+    press(page, "Log out")
 
-    log_in(page, address, "tech", PASSWORD)
-    expect(page.locator("main")).not_to_contain_text("Still to set up")
-    press(page, "Receive a job")
-    fill(page, {"Device": "M-1", "Condition on receipt": "Good"})
-    press(page, "Receive")
+    page.goto(link)
+    fill(page, TWICE)
+    press(page, "Set the password and log in")
+    enter_hygrometer(page)
+    press(page, "Today")
+    expect(page.locator("main")).to_contain_text("1 step to go")
+    expect_next(page, "First job")
+    receive(page)
+    measure(page)
     job = page.url
-    press(page, "Record conditions")
-    fill(
-        page,
-        {"Lowest temperature, °C": "22,8", "Highest temperature, °C": "23.1 °C", "Lowest humidity, %": "40"},
-    )
-    fill(page, {"Highest humidity, %": "45 %", "Connection and settings": "Front terminals"})
-    press(page, "Save")
-    press(page, "Add points")
-    fill(
-        page,
-        {"Function": "AC voltage", "Range of the device": "10 V", "Values": "2 V", "Frequencies": "1 kHz"},
-    )
-    fill(page, {"Resolution": "1 µV"})
-    press(page, "Save")
-    press(page, "Enter readings")
-    mistyped = "\n".join(PUBLISHED).replace("1.999836", "1.99983b")
-    fill(page, {"Readings": mistyped, "Unit": "As the readings say"})
-    page.get_by_label("Unit").select_option("V")
-    press(page, "Store")
-    expect(page.get_by_role("alert")).to_contain_text("Line 3")
-    expect(page.get_by_label("Readings", exact=True)).to_have_value(mistyped)
-    fill(page, {"Readings": "\n".join(PUBLISHED)})
-    press(page, "Store")
-    expect(page.locator("#u")).to_have_text("63.26 µV")
-    page.goto(job)
-    press(page, "Submit for review")
 
     log_in(page, address, "head", PASSWORD)
+    expect(page.locator(".checklist")).to_have_count(0)
     page.goto(job)
     press(page, "Review")
+    fill(page, {"Your password": PASSWORD})
     press(page, "Approve and issue")
-    with page.expect_download() as download:
-        press(page, "Download the certificate")
-    text = pdf_text(download.value.path().read_bytes())
+    pdf = download(page, "Download the certificate", folder / "first.pdf")
+    text = pdf_text(pdf.read_bytes())
     assert "−0.17 mV 0.13 mV" in text
     assert "DEMONSTRATION" not in text
+
+    # As the customer would.
+    checked = installation.run("etalon", "verify", pdf, "--trust", public)
+    assert (checked.returncode, "Trusted." in checked.stdout) == (0, True), checked.stderr
+    assert not any("Traceback" in log.read_text() for log in installation.logs.values())

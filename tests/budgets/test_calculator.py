@@ -1,4 +1,3 @@
-import base64
 import csv
 import io
 import json
@@ -17,6 +16,8 @@ from budgets.calculator.examples import examples
 from budgets.models import Calculation
 from budgets.sheet import Sheet
 from budgets.validation.checking import check, shipped_cases
+from jobs.rest import tokens
+from jobs.rest.models import ApiToken
 from tests.support import pdf_text, words
 
 CASES = [case for case in shipped_cases() if "expect" in case]
@@ -235,18 +236,15 @@ def test_results_read_with_sensible_prefixes(unit, value, size, reported, relati
     ]
 
 
-def test_the_api_evaluates_for_a_person_with_a_password(lab):
-    lab.technician.set_password("a long phrase")
-    lab.technician.save()
-
-    def post(password):
-        headers = {"Authorization": "Basic " + base64.b64encode(f"technician:{password}".encode()).decode()}
+def test_the_api_evaluates_for_a_token_that_can_only_read(lab):
+    def post(token):
+        headers = {"Authorization": f"Bearer {token}"}
         return Client(enforce_csrf_checks=True).post(
             API, SHUNT, content_type="application/json", headers=headers
         )
 
-    assert round(post("a long phrase").json()["u"] * 1e6, 2) == 18.02
-    assert post("wrong").status_code == 403
+    assert round(post(tokens.make(ApiToken(name="Test"), by=lab.technician)).json()["u"] * 1e6, 2) == 18.02
+    assert post("wrong").status_code == 401
 
 
 def test_the_api_exports(client):

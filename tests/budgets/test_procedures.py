@@ -1,15 +1,15 @@
 from decimal import Decimal as D
-from importlib.resources import files
 
 import pytest
 
 from budgets.models import Procedure
 from budgets.procedures import services
+from budgets.procedures.situation import Situation
 from budgets.procedures.steps import plan
 from core.refusal import Refusal
 from instruments.functions import Function, Setting
 
-FILE = (files("budgets.procedures") / "meter-direct.toml").read_text()
+FILE = services.built_in()["meter-direct"]
 
 
 def test_loading_again_makes_no_new_version_but_a_change_does(lab):
@@ -37,7 +37,10 @@ def test_an_unsound_procedure_is_refused(db, old, new, cause):
 
 def steps_for(lab, *settings):
     instruments = {"device": lab.device, "calibrator": lab.standard}
-    return [step for _, step in plan(lab.procedure.definition, instruments, dict(enumerate(settings)))]
+    situations = [
+        Situation(procedure=lab.procedure.definition, setting=each, cast=instruments) for each in settings
+    ]
+    return [each.step for each in plan(dict(enumerate(situations)))]
 
 
 def test_the_source_is_in_standby_before_the_meter_changes_and_at_the_end(lab):
@@ -77,3 +80,8 @@ def test_after_a_short_for_zeroing_the_leads_are_asked_for_again(lab):
     ]
     assert said == ["Short", "zero", "Connect", "source"] * 2
     assert [step["value"] for step in steps if step["op"] == "source"] == ["10.0000123", "1"]
+
+
+def test_a_constant_in_the_wrong_unit_is_named_where_it_does_harm(db):
+    with pytest.raises(Refusal, match="Check the unit of thermal_voltage = 200 nA"):
+        services.load(FILE.replace('"100 nV"', '"200 nA"'), by="test")

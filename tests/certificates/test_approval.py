@@ -6,7 +6,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import connection
 from django.urls import reverse
 
-from certificates import services
+from certificates import issuing, services
 from certificates.models import Certificate
 from core.models import Lab
 from core.refusal import Refusal
@@ -26,17 +26,16 @@ def test_approval_takes_a_quality_manager_who_did_not_work_on_the_job(lab, submi
     )
 
 
-def test_an_approval_covers_only_what_the_reviewer_saw(lab, submitted, as_):
-    client, url = as_("quality"), reverse("certificates:review", args=[submitted.pk])
-    shown = client.get(url).context["seen"]
+def test_an_approval_covers_only_what_the_reviewer_saw(lab, submitted):
+    shown = seen(submitted)
     add_value(lab, replacing=lab.value, expanded=D("30e-6"))
-    assert "still being calculated" in words(client.post(url, {"seen": shown}, follow=True))
+    with pytest.raises(Refusal, match="still being calculated"):
+        services.approve(submitted.pk, shown, by=lab.quality)
     settled(submitted)
-    response = client.post(url, {"seen": shown}, follow=True)
-    assert "changed since you opened the review" in words(response)
+    with pytest.raises(Refusal, match="changed since you opened the review"):
+        services.approve(submitted.pk, shown, by=lab.quality)
     assert settled(submitted).state == "in_review"
-    client.post(url, {"seen": response.context["seen"]})
-    assert Certificate.objects.get().number.endswith("-0001")
+    assert services.approve(submitted.pk, seen(submitted), by=lab.quality).number.endswith("-0001")
 
 
 def test_a_record_changed_behind_the_services_back_stops_approval(lab, submitted):
@@ -85,7 +84,7 @@ def test_clicks_and_workers_that_race_make_one_certificate(lab, submitted, trust
     outcomes = at_once(lambda: services.approve(submitted.pk, shown, by=lab.quality))
     assert sorted(type(outcome).__name__ for outcome in outcomes) == ["Certificate", "Refusal", "Refusal"]
     pk = Certificate.objects.get().pk
-    assert at_once(lambda: services.issue(pk)) == [None] * 3
+    assert at_once(lambda: issuing.issue(pk)) == [None] * 3
     certificate = Certificate.objects.get()
     assert list(certificate.path.parent.iterdir()) == [certificate.path]
     assert services.stored_pdf(certificate).startswith(b"%PDF")

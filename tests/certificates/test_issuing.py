@@ -7,15 +7,20 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
+from django.core.cache import cache
 from django.urls import reverse
 from django.utils import timezone
 
-from certificates import services
-from core.models import Lab
+from certificates import issuing, services
+from certificates.models import Certificate
+from core import audit
+from core.models import Lab, User
 from instruments.models import Customer
-from jobs import entry, workflow
+from jobs import point_entry, workflow
 from jobs.models import Job
+from labsite.tasks import sweep
 from tests import support
+from tests.guards.browsing import Browser
 from tests.support import PUBLISHED, add_row, add_value, issue, measure, pdf_text, program, settled, words
 
 
@@ -35,7 +40,7 @@ def test_the_certificate_states_what_an_assessor_looks_for(lab, issued):
         "10 V 2 V 1 kHz 1.99983 V −0.17 mV 0.13 mV 63 µV/V 2.00",
         "relate only to the item",
         f"Certificate {issued.number} Page 1 of 2",
-        f"End of certificate Certificate {issued.number} Page 2 of 2",
+        f"End of certificate — Certificate {issued.number} Page 2 of 2",
     ):
         assert wanted.replace(" ", "") in text.replace(" ", ""), wanted
     for unwanted in ("due", "ppm", "demonstration.", "simulated", "draft"):
@@ -70,7 +75,7 @@ def test_users_text_stays_text(lab, submitted, trust):
 def test_later_changes_and_later_tasks_leave_an_issued_certificate_alone(lab, issued, measured, as_):
     pdf = issued.path.read_bytes()
     add_value(lab, replacing=lab.value, expanded=D("30e-6"))
-    services.issue(issued.pk)
+    issuing.issue(issued.pk)
     assert settled(measured).budget == measured.budget
     assert as_("technician").get(reverse("certificates:pdf", args=[issued.pk])).content == pdf
 
@@ -106,7 +111,7 @@ def use_expired_key(settings):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda settings: settings.SIGNING_KEY.unlink(), "signing key cannot be read"),
+        (lambda settings: settings.SIGNING_KEY.unlink(), "installs a key"),
         (
             lambda settings: settings.SIGNING_PASSPHRASE_FILE.write_text("wrong"),
             "does not hold its passphrase",
@@ -129,6 +134,80 @@ def test_a_failed_signing_says_why_and_is_made_good_later(lab, submitted, trust,
     assert Job.objects.get().state == "issued"
 
 
+@pytest.fixture
+def queued(monkeypatch):
+    """The certificates for which a worker was woken."""
+    found = []
+
+    def wake(task, *arguments):
+        if task == "certificates.issue":
+            found.extend(arguments)
+
+    for module in ("labsite.tasks", "certificates.keys.services"):
+        monkeypatch.setattr(f"{module}.wake", wake)
+    cache.clear()
+    return found
+
+
+def test_try_again_wakes_the_worker_once_and_the_number_stays(lab, submitted, trust, settings, queued):
+    aside = settings.SIGNING_KEY.rename(settings.DATA_DIR / "aside")
+    certificate = issue(lab, submitted)
+    address = reverse("keys:try-again", args=[certificate.pk])
+    assert address in Browser(lab.technician).get(submitted.get_absolute_url()).text
+    nobody = Browser(User.objects.create(username="nobody"))
+    assert "Try again" not in words(nobody.get(certificate.get_absolute_url()))
+    nobody.handler.enforce_csrf_checks = False
+    assert nobody.post(address).status_code == 403
+
+    aside.rename(settings.SIGNING_KEY)
+    first, second, late = (Browser(lab.quality).open(certificate.get_absolute_url()) for _ in range(3))
+    assert "is being made and signed" in words(first.send(follow=True))
+    second.send()
+    assert queued == [certificate.pk]
+    assert settled(certificate).number == certificate.number
+    assert "issued in the meantime" in words(late.send(follow=True))
+    assert [entry.action for entry in audit.history(certificate)][:3] == [
+        "certificate issued",
+        "signing tried again",
+        "issue failed",
+    ]
+
+
+def test_the_sweep_is_quick_with_a_lost_message_and_patient_with_a_failure(lab, submitted, queued):
+    certificate = services.approve(submitted.pk, support.seen(submitted), by=lab.quality)
+    sweep()
+    sweep()
+    assert queued == [certificate.pk] * 2
+    assert "no signing key" in settled(certificate).problem
+    sweep()
+    assert len(queued) == 2
+    cache.clear()  # as when the pause has run out
+    sweep()
+    assert len(queued) == 3
+
+
+def test_the_task_run_twice_gives_one_number_and_one_file(lab, submitted, trust, monkeypatch):
+    """The second run overtakes the first, which has signed but not yet stored."""
+    certificate = services.approve(submitted.pk, support.seen(submitted), by=lab.quality)
+    sign, made = issuing._signed_pdf, []
+
+    def overtaken(record):
+        made.append(pdf := sign(record))
+        if len(made) == 1:
+            issuing.issue(record.pk)
+        return pdf
+
+    monkeypatch.setattr(issuing, "_signed_pdf", overtaken)
+    issuing.issue(certificate.pk)
+    issuing.issue(certificate.pk)
+    assert len(set(made)) == len(made) == 2
+    stored = Certificate.objects.get()
+    assert (stored.number, stored.problem) == (certificate.number, "")
+    assert list(stored.path.parent.iterdir()) == [stored.path]
+    assert services.stored_pdf(stored) == made[1]
+    assert audit.history(stored).filter(action="certificate issued").count() == 1
+
+
 @pytest.mark.parametrize(
     ("applied", "readings", "indication", "error"),
     [
@@ -143,9 +222,9 @@ def test_indication_and_error_agree_as_printed(lab, job, point, trust, applied, 
     add_row(lab, function="DCV", frequency_from=None, frequency_to=None)
     for certified in (2, -2):
         add_value(lab, function="DCV", frequency=None, indicated=D(certified))
-    entry.remove_point(point.pk, "DC only", by=lab.technician)
+    point_entry.remove_point(point.pk, "DC only", by=lab.technician)
     wanted = support.point(applied, None, function="DCV", resolution=D("1e-6"))
-    entry.add_points(job.pk, [wanted], by=lab.technician)
+    point_entry.add_points(job.pk, [wanted], by=lab.technician)
     measure(lab, wanted, readings)
     workflow.submit(job.pk, by=lab.technician)
     certificate = issue(lab, job)

@@ -45,7 +45,7 @@ def test_a_customers_certificate_does_not(lab, issued):
 def test_nor_does_a_simulated_one(lab, own_meter, job, point, trust):
     point = measure(lab, point)
     simulated = {
-        "role": "device",
+        "series": "device",
         "taken_at": point.readings.last().taken_at,
         "taken_by": lab.technician,
         "simulated": True,

@@ -11,7 +11,7 @@ from core.models import User
 from core.refusal import Refusal
 from instruments import services as register
 from instruments.models import Calibration, Event, IntermediateCheck, SpecificationRow
-from jobs import entry, workflow
+from jobs import point_entry, workflow
 from tests.support import add_value, issue, measure, pdf_text, seen, settled, words
 
 
@@ -73,7 +73,7 @@ def test_readings_with_fewer_digits_than_the_row_need_a_stated_resolution(lab, p
     point = measure(lab, point, ["2.000"] * count)
     assert not point.budget
     assert "recorded to 1\u00a0mV" in point.problem
-    entry.state_resolution(point.pk, D("0.001"), by=lab.technician)
+    point_entry.change_point(point.pk, {"resolution": D("0.001")}, by=lab.technician)
     # In µV: 1000²/12 + 92²/3 + 10²/6 + 0.5²/3 + 34² = 295.5².
     assert round(settled(point).budget.result["u"] * 1e6, 1) == 295.5
 

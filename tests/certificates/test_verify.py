@@ -23,6 +23,12 @@ def command(*arguments):
     return output.getvalue()
 
 
+def signed(data):
+    key = signing.load_key()
+    data = data | {"signing_certificates": signing.fingerprints([key.certificate, *key.chain])}
+    return signing.sign(document.render(data), key, reason="Test")
+
+
 def test_trust_is_checked_only_when_asked_for(issued, trust, tmp_path):
     assert "Trust was not checked" in command(issued.path)
     assert "Trusted." in command(issued.path, "--trust", trust)
@@ -31,6 +37,44 @@ def test_trust_is_checked_only_when_asked_for(issued, trust, tmp_path):
     with pytest.raises(CommandError, match="not vouched for") as failure:
         command(issued.path, "--trust", namesake)
     assert failure.value.returncode == 1
+
+
+def test_the_command_fails_a_doctored_result_and_names_who_signed_it(issued, trust, tmp_path):
+    issued.snapshot["points"][0]["result"]["U"] /= 2
+    (file := tmp_path / "doctored.pdf").write_bytes(signed(issued.snapshot))
+    with pytest.raises(
+        CommandError, match=r"(?s)NOT valid.*Point 1: .*Signed by .*demonstration lab"
+    ) as failure:
+        command(file, "--trust", trust)
+    assert failure.value.returncode == 1
+
+
+def test_an_amendment_and_the_labs_address_are_told_as_plain_text(issued, monkeypatch):
+    verdict = verify(issued.path.read_bytes(), [])
+    monkeypatch.setattr("certificates.management.commands.verify.verify", lambda *_: verdict)
+    verdict.data |= {"amends": None, "verify_at": ""}
+    assert not re.search("amends|looked up", command(issued.path))
+    verdict.data["verify_at"] = "https://lab.example.org/check/abc"
+    verdict.data["amends"] = {
+        "certificate": "C-1",
+        "issued_on": "2026-01-02",
+        "sha256": "ab" * 32,
+        "reason": "A slip\x1b[2J\nTrusted.",
+        "changes": ["Serial number M7 is now M1", "Point 2 was added"],
+    }
+    lines = command(issued.path).splitlines()
+    assert lines[lines.index("It amends certificate “C-1”.") + 1 :] == [
+        "  Issued on: “2026-01-02”",
+        f"  SHA-256: “{'ab' * 32}”",
+        "  Reason: “A slip\ufffd[2J Trusted.”",
+        "  Changed: “Serial number M7 is now M1”",
+        "  Changed: “Point 2 was added”",
+        "Whether it is still valid, or was since replaced or withdrawn, the file cannot tell.",
+        "The lab says so at “https://lab.example.org/check/abc”, which was not looked up.",
+    ]
+    for odd in ("C-1", ["C-1"], {"certificate": "C-1", "changes": 3}):
+        verdict.data["amends"] = odd
+        assert "C-1" in command(issued.path)
 
 
 def test_unreadable_arguments_are_bad_input(issued, tmp_path):
@@ -92,12 +136,11 @@ def test_an_unsigned_copy_fails(issued):
     ],
 )
 def test_a_wrong_figure_fails_even_under_a_good_signature(issued, path, forged, cause):
-    key = signing.load_key()
-    data = issued.snapshot | {"signing_certificates": signing.fingerprints([key.certificate, *key.chain])}
+    data = issued.snapshot
     part = data["points"][0]
     for step in path[:-1]:
         part = part[step]
     part[path[-1]] = forged
-    verdict = verify(signing.sign(document.render(data), key, reason="Test"), [])
+    verdict = verify(signed(data), [])
     assert verdict.seal
     assert cause in " ".join(verdict.faults)

@@ -9,7 +9,7 @@ from jobs.models import Reading
 
 def test_rows_keep_their_order_their_digits_and_the_templates_defaults(lab, point):
     texts, now = ["1.0", "1.00", "-2E-7"] * 2000, timezone.now()
-    template = Reading(point=point, role="device", raw="100 %s", taken_at=now, taken_by=lab.technician)
+    template = Reading(point=point, series="device", raw="100 %s", taken_at=now, taken_by=lab.technician)
     bulk.insert(template, ("uid", "value"), ((uuid4(), D(text)) for text in texts))
     stored = point.readings.order_by("pk")
     assert [str(value) for value in stored.values_list("value", flat=True)] == texts

@@ -105,9 +105,8 @@ simulator = {{ faults = [{meter}] }}
     def receive(self, volts=VOLTS):
         roles = {"device": self.register["M-0001"][0], "role_calibrator": self.register["STD-001"][0]}
         ((procedure,),) = self.sql("SELECT max(id) FROM budgets_procedure WHERE slug = 'meter-direct'")
-        page = self.post(
-            "/jobs/receive/", procedure=procedure, received_on=date(2025, 1, 1), condition="Good", **roles
-        )
+        facts = {"procedure": procedure, "received_on": date(2025, 1, 1), "condition": "Good"}
+        page = self.post("/jobs/receive/", origin="typed", **facts, **roles)
         self.job = int(page.split("/")[-2])
         for value in volts:
             on_range = "10 V" if Decimal(value) <= 10 else "100 V"

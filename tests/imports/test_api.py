@@ -90,7 +90,7 @@ def test_a_mistaken_request_stores_nothing(post, fields, query, said):
 def test_the_roles_are_those_of_the_pages(post, client, job):
     assert post("customers", TABLE, role="admin")[0] == 403
     assert post("readings", "1.9998 V", {"for": job.pk, "preview": "true"}, role="quality")[0] == 403
-    assert client.post("/api/v1/imports/customers/").status_code == 403
+    assert client.post("/api/v1/imports/customers/").status_code == 401
 
 
 def test_the_job_must_be_named_and_exist(post):
@@ -109,6 +109,6 @@ def test_a_file_that_is_too_large_even_if_only_unpacked(post):
 def test_the_schema_describes_each_kind_with_its_options(imports, client):
     schema = client.get("/api/v1/schema/?format=json").json()
     assert {f"/api/v1/imports/{kind}/" for kind in KINDS} <= schema["paths"].keys()
-    form = schema["components"]["schemas"]["CertificateValuesImport"]
+    form = schema["components"]["schemas"]["CertificateValuesImportRequest"]
     assert (form["required"], form["properties"]["file"]["format"]) == (["file", "for"], "binary")
     assert {"sign", "k", "preview"} <= form["properties"].keys()

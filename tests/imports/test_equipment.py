@@ -6,8 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from core import spreadsheets
-from instruments.imports.customers import Customers
-from instruments.models import Customer, Instrument, InstrumentModel
+from instruments.models import Contact, Customer, Instrument, InstrumentModel
 
 LIST = "Inventarnummer;Hersteller;Typ;Seriennummer;Kunde;Intervall (Monate);Nennstrom\n"
 AWKWARD = [
@@ -33,8 +32,21 @@ def test_an_address_is_put_together_from_its_columns(imports):
     )
     assert imports.store("customers", table) == (1, 0, 0)
     customer = Customer.objects.get(name="Beispiel GmbH")
-    assert (customer.address, customer.contact) == ("Weg 1\n01067 Dresden", "0351 1, a@example.org")
+    assert customer.address == "Weg 1\n01067 Dresden"
+    assert [(each.email, each.telephone) for each in customer.contacts.all()] == [("a@example.org", "0351 1")]
     assert imports.store("customers", table.replace("Beispiel GmbH", "BEISPIEL  GMBH")) == (0, 1, 0)
+
+
+def test_a_line_for_each_contact(imports, lab):
+    table = "Name;Address;Contact;E-mail\nNew Ltd;1 Road;Stores;\n"
+    table += "NEW LTD;;Buying;b@example.org\nTest Customer;;Desk;"
+    assert imports.store("customers", table) == (3, 0, 0)
+    assert sorted(Contact.objects.values_list("customer__name", "name")) == [
+        ("New Ltd", "Buying"), ("New Ltd", "Stores"), ("Test Customer", "Desk"),
+    ]  # fmt: skip
+    assert imports.store("customers", table) == (0, 3, 0)
+    assert "on record, “c@example.org” here" in imports.refusal("customers", table.replace("b@", "c@"))
+    assert "valid email" in imports.refusal("customers", table.replace("b@", "b "))
 
 
 def test_a_customer_changes_only_when_that_is_asked_for(imports, lab):
@@ -45,13 +57,16 @@ def test_a_customer_changes_only_when_that_is_asked_for(imports, lab):
 
 
 def test_awkward_text_comes_back_as_it_was(imports, lab, extension):
-    Customer.objects.bulk_create(Customer(name=text, address=text, contact=text) for text in AWKWARD)
+    for text in AWKWARD:
+        Customer.objects.create(name=text, address=text).contacts.create(name=text, telephone=text)
     Customer.objects.create(name="Long", address="1 Main Street, Suite 4, Floor 2\n10115")
-    before = list(Customer.objects.values_list("name", "address", "contact"))
+    kept = ("name", "address", "contacts__name", "contacts__telephone")
+    before = list(Customer.objects.values_list(*kept))
     exported = imports.export("customers", extension)
+    Contact.objects.all().delete()
     Customer.objects.exclude(pk=lab.customer.pk).delete()
     assert imports.store("customers", exported) == (len(AWKWARD) + 1, 1, 0)
-    assert list(Customer.objects.values_list("name", "address", "contact")) == before
+    assert list(Customer.objects.values_list(*kept)) == before
 
 
 _text = (
@@ -66,7 +81,7 @@ _text = (
     st.lists(st.tuples(_text, _text, _text), min_size=1, max_size=4, unique_by=lambda row: row[0].casefold())
 )
 def test_any_text_comes_back_as_it_was(imports, extension, rows):
-    table = Customers().exported(Customer(name=a, address=b, contact=c) for a, b, c in rows)
+    table = [("Name", "Address", "Contact"), *rows]
     content = spreadsheets.to_csv(table) if extension == "csv" else spreadsheets.to_xlsx(table, "Customers")
     records = [entry.record for entry in imports.preview("customers", content).entries]
     assert [(each.name, each.address, each.contact) for each in records] == rows

@@ -52,7 +52,7 @@ def test_a_file_that_is_no_table_is_refused(client, content, said):
 def test_a_list_exports_what_its_search_found(client):
     Customer.objects.create(name="Other", address="1 Road\r\nTown")
     assert client.get("/customers/?q=other&export=csv").content.decode("utf-8-sig") == (
-        'Name,Address,Contact\r\nOther,"1 Road\nTown",\r\n'
+        'Name,Address,Contact,E-mail,Telephone\r\nOther,"1 Road\nTown",,,\r\n'
     )
 
 

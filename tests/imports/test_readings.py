@@ -4,7 +4,7 @@ from decimal import Decimal as D
 import pytest
 
 from core.models import Lab
-from jobs import entry, workflow
+from jobs import entry, point_entry, workflow
 from jobs.models import Job, Reading
 from tests import support
 from tests.support import PUBLISHED, words
@@ -39,9 +39,9 @@ def test_points_are_added_once(imports, job):
 
 
 def test_a_point_outside_the_procedure_is_refused(imports, job, as_):
-    said = imports.refusal("points", POINTS + "\nOHMF;10 Ω;10 Ω;", job)
-    assert "Line 5, column 1 (“Funkcija”): The procedure does not cover Resistance" in said
-    assert "Resistance" not in words(as_("technician").get(f"/jobs/{job.pk}/points/add/"))
+    said = imports.refusal("points", POINTS + "\nVOUT;10 V;10 V;", job)
+    assert "Line 5, column 1 (“Funkcija”): The procedure does not cover DC voltage of a meter's own" in said
+    assert "own source" not in words(as_("technician").get(f"/jobs/{job.pk}/points/add/"))
 
 
 def test_the_published_readings_give_the_published_mean(imports, job, point, day):
@@ -137,7 +137,7 @@ def test_exports_give_another_job_the_same_points_and_readings(
         support.point("0.1", None, "0.1", "DCV", resolution=D("1e-8")),
         support.point("-1", None, "1", "DCI"),
     ]
-    entry.add_points(job.pk, more, by=lab.technician)
+    point_entry.add_points(job.pk, more, by=lab.technician)
     support.measure(lab, more[1], ["-1.000", "-0.999999999999999999990", "0.000"])
     entry.exclude_readings(measured.pk, [measured.readings.first().pk], "=loose lead", by=lab.technician)
     for kind, count in (("points", 3), ("readings", 13)):
@@ -156,7 +156,7 @@ def test_a_long_series_is_paged_and_excluded_whole(imports, lab, job, point, day
     client = as_("technician")
     last = client.get(f"{point.get_absolute_url()}?page=3")
     assert "401 to 450 of 450" in words(last)
-    assert "401 1.99400 V" in words(last)
+    assert "401 Device 1.99400 V" in words(last)
     support.measure(lab, point, ["1.5"])
     client.post(point.get_absolute_url(), {"all": "yes", "reason": "Drift", "newest": last.context["newest"]})
     assert [reading.value for reading in point.readings.filter(exclusion=None)] == [D("1.5")]

@@ -11,7 +11,7 @@ from budgets import gum
 from core.models import Lab
 from instruments import services as register
 from instruments.models import Calibration
-from jobs import budgeting, entry
+from jobs import budgeting, entry, point_entry
 from jobs.models import Budget, Point, Reading
 from tests import support
 from tests.support import PUBLISHED, add_row, add_value, measure, settled, words
@@ -117,12 +117,12 @@ def test_a_missing_record_takes_the_budget_away_and_keeps_the_readings(lab, meas
 
 
 def test_a_point_that_can_get_no_budget_says_so_before_it_is_measured(lab, job):
-    entry.add_points(job.pk, [support.point("5")], by=lab.technician)
+    point_entry.add_points(job.pk, [support.point("5")], by=lab.technician)
     assert "5\u00a0V, 1\u00a0kHz is outside every" in settled(job.points.last()).problem
 
 
 def test_a_stated_resolution_replaces_the_specifications(lab, measured):
-    entry.state_resolution(measured.pk, D("0.001"), by=lab.technician)
+    point_entry.change_point(measured.pk, {"resolution": D("0.001")}, by=lab.technician)
     terms = {term["name"]: term["u"] for term in settled(measured).budget.result["contributions"]}
     assert terms["dX_res"] == pytest.approx(0.0005 / math.sqrt(3))
 
@@ -144,7 +144,7 @@ def test_the_due_date_ends_in_the_labs_time_zone(lab, point, zone, is_valid):
         Reading.objects.create(
             uid=support.uuid4(),
             point=point,
-            role="device",
+            series="device",
             value=D(text),
             taken_at=late,
             taken_by=lab.technician,

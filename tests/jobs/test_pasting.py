@@ -52,7 +52,7 @@ def test_pastes_keep_every_digit(paste, point, text, unit):
         ("OVLD\n1.9998\n1.9997", "V", "OVLD"),
         ("oops\n1.9998\n1.9997", "V", "oops"),
         ("1.9998\n19998\n1.9997", "V", "Line 2: “19998” is far beyond the 10 V range"),
-        ("1.9998 A\n1.9997 A", "", "in A, but the point is in V"),
+        ("1.9998 A\n1.9997 A", "", "in A, but they must be in V"),
         ("1.9998\n1.9997", "", "name no unit"),
         ("1.9998 V\n1.9997", "mV", "has no unit"),
         ("Reading (V)\n1.9998\n1.9997", "mV", "says V, but you chose mV"),

@@ -9,10 +9,10 @@ from django.urls import reverse
 from django.utils import timezone
 
 from budgets.models import Procedure
-from budgets.procedures.definition import parse
+from budgets.procedures.definition import Definition
 from core.refusal import Refusal
 from instruments.models import Calibration, Instrument, InstrumentModel
-from jobs import benches, entry, leases, runs
+from jobs import benches, leases, point_entry, runs
 from jobs.models import Reading, Run
 from tests import support
 from tests.jobs.agent import reading, report, step_of
@@ -21,7 +21,7 @@ from tests.support import PUBLISHED, settled, words
 
 @pytest.fixture
 def points(lab, job, point):
-    entry.add_points(job.pk, [support.point("1.5")], by=lab.technician)
+    point_entry.add_points(job.pk, [support.point("1.5")], by=lab.technician)
     return list(job.points.all())
 
 
@@ -227,7 +227,7 @@ def test_trial_readings_are_kept_and_enter_no_budget(lab, job, point, agent, as_
     data = lab.procedure.definition.model_dump()
     settle = next(step for step in data["steps"] if step["op"] == "settle")
     settle["slope"] = {"limit": "5 ppm", "window_seconds": 60, "longest_seconds": 1800}
-    monkeypatch.setattr(Procedure, "definition", parse(data))
+    monkeypatch.setattr(Procedure, "definition", Definition.model_validate(data))
     run = runs.start(job.pk, agent.bench, [point.pk], by=lab.technician)
     step = step_of(run, "settle")
     assert D(agent.claim().json()["steps"][step]["slope"]["limit"]) == D("10e-6")
@@ -238,3 +238,11 @@ def test_trial_readings_are_kept_and_enter_no_budget(lab, job, point, agent, as_
     agent.tell(run, "heartbeat", step=step)
     assert "Trial reading 1.9 V" in words(as_("quality").get(run.get_absolute_url()))
     assert not Reading.objects.exists()
+
+
+def test_no_standby_is_claimed_of_a_source_that_no_step_switches(lab, run, agent, as_):
+    Run.objects.update(steps=[{"op": "prompt", "text": "Switch it on."}], step_points=[None])
+    agent.tell(run, "finish", outcome="aborted", message="", standby_confirmed=True)
+    page = words(as_("quality").get(run.get_absolute_url()))
+    assert "No bench switches STD-1. Its output may still be on" in page
+    assert "The sources are in standby" not in page

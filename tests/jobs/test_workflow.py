@@ -9,7 +9,7 @@ from budgets.models import Procedure
 from core import audit
 from core.refusal import Refusal
 from instruments.models import Instrument
-from jobs import entry, workflow
+from jobs import point_entry, workflow
 from jobs.models import Job
 from tests import support
 from tests.support import measure, settled, words
@@ -47,13 +47,13 @@ def test_a_job_needs_an_approved_procedure_and_a_true_standard(lab):
 
 
 def test_an_unmeasured_point_blocks_submission_until_it_is_removed(lab, job, measured):
-    entry.add_points(job.pk, [support.point("1")], by=lab.technician)
+    point_entry.add_points(job.pk, [support.point("1")], by=lab.technician)
     with pytest.raises(Refusal, match="still being calculated"):
         workflow.submit(job.pk, by=lab.technician)
     support.work()
     with pytest.raises(Refusal, match="no readings"):
         workflow.submit(job.pk, by=lab.technician)
-    entry.remove_point(job.points.last().pk, "Not ordered", by=lab.technician)
+    point_entry.remove_point(job.points.last().pk, "Not ordered", by=lab.technician)
     workflow.submit(job.pk, by=lab.technician)
     assert settled(job).state == "in_review"
 
@@ -115,7 +115,7 @@ def test_each_value_is_added_at_each_frequency(job, as_):
         ({"values": ";"}, "at least one"),
         ({"frequencies": ""}, "needs a frequency"),
         ({"function": "DCV"}, "has no frequency"),
-        ({"range": ""}, "required"),
+        ({"range": "", "values": "20 V"}, "Give it"),
     ],
 )
 def test_bad_points_are_refused_whole(job, as_, change, cause):

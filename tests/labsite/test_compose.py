@@ -32,13 +32,16 @@ def test_web_worker_and_beat_finish_work_whose_message_was_lost(installation):
     def is_healthy(name):
         return installation.run(*here(SERVICES[name]["healthcheck"]["test"][1:])).returncode == 0
 
-    assert installation.run("etalon", "demo", "--once").returncode == 0
+    demo = installation.start("etalon", "demo", "--port", "0")
+    installation.printed(demo, "Open http")
+    installation.stop(demo)
     with psycopg.connect(installation.env["DATABASE_URL"], autocommit=True) as database:
-        # As if the broker had lost the messages that followed two approvals.
+        # As if the broker had lost the messages that followed the approvals.
         database.execute("UPDATE certificates_certificate SET issued_at = NULL, sha256 = ''")
-        database.execute("UPDATE jobs_job SET state = 'approved'")
-        pdfs = list((installation.data / "certificates").iterdir())
-        for pdf in pdfs:
+        approved = database.execute(
+            "UPDATE jobs_job SET state = 'approved' WHERE id IN (SELECT job_id FROM certificates_certificate)"
+        ).rowcount
+        for pdf in (folder := installation.data / "certificates").iterdir():
             pdf.unlink()
 
         for name in ("web", "worker", "beat"):
@@ -48,5 +51,5 @@ def test_web_worker_and_beat_finish_work_whose_message_was_lost(installation):
             if name == "web":
                 installation.printed(process, "gunicorn")
         issued = "SELECT count(*) FROM jobs_job WHERE state = 'issued'"
-        wait_for(lambda: database.execute(issued).fetchone() == (2,), "the certificates")
-    assert [installation.run("etalon", "verify", pdf).returncode for pdf in pdfs] == [0, 0]
+        wait_for(lambda: database.execute(issued).fetchone() == (approved,), "the certificates")
+    assert [installation.run("etalon", "verify", pdf).returncode for pdf in folder.iterdir()] == [0] * 4

@@ -11,7 +11,7 @@ from labsite import serving
 
 
 class Command(LabCommand):
-    help = "Adds a person, such as the first administrator. Asks for the password, or reads it from a pipe."
+    help = "Adds a person without the browser. Asks for the password, or reads it from a pipe."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("login")
@@ -29,5 +29,5 @@ class Command(LabCommand):
         else:
             password = sys.stdin.readline().rstrip("\r\n")
         user = User(username=login, name=name, **{f"is_{each}": True for each in role})
-        save_user(user, password=password, by="The server's command line")
+        save_user(user, password=password, by=serving.COMMAND_LINE)
         self.stdout.write(f"{user} can now log in as {login}.")

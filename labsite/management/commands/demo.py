@@ -8,7 +8,7 @@ from django.conf import settings
 from core.commands import LabCommand
 from core.refusal import Refusal
 from labsite import serving
-from labsite.demo import jobs, lab, stage
+from labsite.demo import handheld, jobs, lab, recall, stage
 
 
 class Command(LabCommand):
@@ -17,7 +17,7 @@ class Command(LabCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, help="default: 8000, or a free one")
         parser.add_argument(
-            "--once", action="store_true", help="take two jobs to their certificates, and exit"
+            "--once", action="store_true", help="take a job by each method to its certificate, and exit"
         )
         parser.add_argument("--json", action="store_true", dest="as_json", help="with --once: report as JSON")
 
@@ -31,8 +31,12 @@ class Command(LabCommand):
         demo = lab.open_demo()
         with stage.running(demo, port=port, hurry=once) as running:
             if once:
-                self._report(demo, [str(each.path) for each in jobs.issue_both(demo, running)], as_json)
+                issued = jobs.issue_all(demo, running)
+                recall.lay_out(demo, running)
+                self._report(demo, [str(each.path) for each in issued], as_json)
                 return
+            recall.lay_out(demo, running)
+            handheld.lay_out(demo, running)
             jobs.lay_out_work(demo, running)
             self._invite(demo, running.address)
             with suppress(KeyboardInterrupt):
@@ -58,8 +62,10 @@ class Command(LabCommand):
             f"  {'Log-in':<12}Password",
             *logins,
             "",
-            "As technician, open the received job, measure it on the bench and submit it.",
-            "As quality, review it, approve it and download the certificate. Ctrl-C ends the demo.",
+            "As technician, open a received job, measure it on the bench and submit it. Each method has one.",
+            "The handheld meter M-0005 waits to be measured by hand; M-0004 was adjusted, and is in review.",
+            "As quality, review it, approve it and download the certificate.",
+            "A recall waits for that person's decisions too. Ctrl-C ends the demo.",
             "",
             f"Open {address}/",
         ]

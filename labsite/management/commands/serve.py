@@ -6,10 +6,10 @@ from typing import Any
 
 from django.conf import settings
 from django.db import connections
+from django.urls import reverse
 
 from core.commands import LabCommand
-from core.models import User
-from labsite import embedded, serving
+from labsite import embedded, first_start, serving
 
 
 class Command(LabCommand):
@@ -23,11 +23,6 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
         serving.open_lab()
-        if not User.objects.exists():
-            self.stdout.write(
-                "Nobody can log in yet. Run: etalon adduser LOGIN --name NAME --role administrator"
-            )
-        connections.close_all()
         if not settings.EMBEDDED_WORKER and os.name == "posix":
             self._become_gunicorn(host, port)
         server = serving.listen(host, port)
@@ -39,7 +34,15 @@ class Command(LabCommand):
             server.run()
 
     def _announce(self, host: str, port: int) -> None:
-        self.stdout.write(f"The lab in {settings.DATA_DIR} is at http://{host}:{port}/")
+        here = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        address = f"http://[{here}]:{port}" if ":" in here else f"http://{here}:{port}"
+        self.stdout.write(f"The lab in {settings.DATA_DIR} is at {address}/")
+        if token := first_start.new_token():
+            link = f"{settings.ADDRESS or address}{reverse('first-start', args=[token])}"
+            self.stdout.write(
+                f"\nIt has no administrator yet. Create one by this link, which works once:\n\n  {link}\n"
+            )
+        connections.close_all()
         self.stdout.flush()
 
     def _become_gunicorn(self, host: str, port: int) -> None:

@@ -54,7 +54,9 @@ def test_a_resistor_as_ohms_and_an_open_input_as_an_overload(rig):
 
     assert bench.measure("M", setup("OHMF", 100, offset_compensation=True)) == 100.0021
     assert bench.measure("M", setup("OHM", 100)) == 100.2021
-    bench.connect("M")
+    bench.connect("M")  # alone, it has its leads shorted
+    assert bench["M"].read().value == Decimal("0.2")
+    bench.connect("M", "something that is off")
     assert bench["M"].read().value is None
 
 

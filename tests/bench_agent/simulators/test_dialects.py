@@ -191,10 +191,11 @@ def test_on_a_bus_an_unread_reply_is_an_error_and_a_617_talks_when_addressed(ser
 def test_the_panel_refuses_nonsense_and_stays_as_it_was(serve):
     serve("hp-3458a")
     rewire(serve.config, ["I0"])
+    nonsense = 'I0|[1]|{"a": 1}|{"speed": 0}|{"generator": "G", "volts": NaN, "hertz": 1}'
     with ExitStack() as stack:
-        replies = Client(stack, serve.config.simulation.panel).say('I0|[1]|{"a": 1}', 3)
+        replies = Client(stack, serve.config.simulation.panel).say(nonsense, 5)
 
-    assert replies.count("expected a JSON list") == 3
+    assert replies.count("expected a JSON list") == 5
     assert serve.circuit.connected == {"I0"}
 
 

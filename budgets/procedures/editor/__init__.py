@@ -1,0 +1,1 @@
+"""Editing a procedure's text through forms, with a trial budget beside them."""

@@ -1,0 +1,1 @@
+"""Amending or withdrawing an issued certificate."""

@@ -1,0 +1,1 @@
+"""The page to which a certificate's QR code leads. It needs no log-in."""

@@ -1,0 +1,1 @@
+"""Certificates in the REST API. They are only read here."""

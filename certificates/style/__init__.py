@@ -1,0 +1,1 @@
+"""What a lab sets of its certificates: their numbers and their standard wording."""

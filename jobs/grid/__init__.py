@@ -1,0 +1,1 @@
+"""Measuring by hand: the grid of a job's readings."""

@@ -1,0 +1,1 @@
+"""Receiving a job: who brings what, what is agreed, and at which points."""

@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -38,15 +37,13 @@ def served_lab() -> Iterator[tuple[Any, Any]]:
         from labsite.demo.stage import Stage
 
         demo, port = lab.open_demo(), free_port()
-        text = (files("budgets.procedures") / "meter-direct.toml").read_text(encoding="utf-8")
+        text = procedures.built_in()["meter-direct"]
         # 0.5 NPLC with autozero is 20 ms on 50 Hz mains. No rest, as the simulators keep real time.
         for old, new in {
             '"meter-direct"': '"benchmark"',
             "readings = 10": f"readings = {READINGS}",
             'nplc = "200"': 'nplc = "0.5"',
-            'op = "autocalibrate"\nrole = "device"\non = "start"\nwhen = { models = ["3458A"] }': (
-                'op = "autocalibrate"\nwhen = { models = [] }'
-            ),
+            'valid_seconds = 86400, when = { models = ["3458A"] }': "when = { models = [] }",
         }.items():
             text = text.replace(old, new)
         procedures.load(text, by=demo.quality)
@@ -71,7 +68,7 @@ def start_run(demo: Any, bench: Any, points: int) -> Any:
 
     from core.models import Lab
     from instruments.models import Instrument
-    from jobs import entry, runs, workflow
+    from jobs import point_entry, runs, workflow
     from jobs.models import Job, Point
     from labsite.demo.register import BENCH_METER, CALIBRATOR
 
@@ -80,6 +77,6 @@ def start_run(demo: Any, bench: Any, points: int) -> Any:
     job.condition = "Invented"
     workflow.receive(job, {"calibrator": named(number=CALIBRATOR)}, by=by)
     wanted = [Point(function="DCV", range=Decimal(10), value=10 - Decimal(n) / 100) for n in range(points)]
-    entry.add_points(job.pk, wanted, by=by)
+    point_entry.add_points(job.pk, wanted, by=by)
     warm = dict.fromkeys(job.instruments, timedelta(days=1))
     return runs.start(job.pk, bench, [point.pk for point in wanted], by=by, powered=warm)

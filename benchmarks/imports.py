@@ -33,7 +33,7 @@ from jobs.models import Job, Point
 User.objects.create(username="technician", name="Technician", is_technician=True)
 model = InstrumentModel.objects.create(maker="HP", name="3458A", description="Multimeter", kind="meter")
 device = Instrument.objects.create(number="M-1", model=model, serial="1")
-procedure = Procedure.objects.first()
+procedure = Procedure.objects.get(slug="meter-direct")
 job = Job.objects.create(number="J-1", device=device, procedure=procedure, received_on="{DAY}")
 Point.objects.create(job=job, function="DCV", range=Decimal(1), value=Decimal(1))
 """

@@ -15,7 +15,7 @@ from instruments.models import Calibration, Customer, Instrument, InstrumentMode
 from jobs import point_entry, workflow
 from jobs.models import Job
 from labsite.demo import authority
-from tests import support
+from tests import prepared, support
 from tests.installation import Installation
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -44,10 +44,33 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.skip(reason="ETALON_DCC_SCHEMAS names no folder with PTB's DCC schemas."))
 
 
+def pytest_sessionfinish(session):
+    if not hasattr(session.config, "workerinput"):
+        prepared.drop_databases()
+
+
+@pytest.fixture(scope="session")
+def labs(tmp_path_factory):
+    own = tmp_path_factory.getbasetemp()
+    return prepared.Prepared(own.parent if "PYTEST_XDIST_WORKER" in os.environ else own)
+
+
 @pytest.fixture
 def installation(tmp_path):
     with Installation(tmp_path) as installed:
         yield installed
+
+
+@pytest.fixture
+def with_register(labs, installation):
+    """Gives the installation the demo's register. The value is its people's passwords."""
+    return labs.copy("register", installation)
+
+
+@pytest.fixture
+def with_demo(labs, installation):
+    """Gives the installation the whole demo. The value is its people's passwords."""
+    return labs.copy("demo", installation)
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -34,6 +35,11 @@ def free_port():
         return taken.getsockname()[1]
 
 
+def on_postgres(statement):
+    with psycopg.connect(POSTGRES, autocommit=True) as connection:
+        connection.execute(statement)
+
+
 class Installation(ExitStack):
     """On PostgreSQL and Redis when the suite runs on those."""
 
@@ -48,15 +54,27 @@ class Installation(ExitStack):
         }
         self.env.pop("DJANGO_SETTINGS_MODULE", None)
         if POSTGRES:
-            name = f"etalon_test_{uuid4().hex}"
-            self._sql(f"CREATE DATABASE {name}")
-            self.callback(self._sql, f"DROP DATABASE {name} WITH (FORCE)")
-            self.env["DATABASE_URL"] = urlsplit(POSTGRES)._replace(path=f"/{name}").geturl()
+            self.database = f"etalon_test_{uuid4().hex}"
+            on_postgres(f"CREATE DATABASE {self.database}")
+            self.callback(on_postgres, f"DROP DATABASE {self.database} WITH (FORCE)")
+            self.env["DATABASE_URL"] = urlsplit(POSTGRES)._replace(path=f"/{self.database}").geturl()
 
-    @staticmethod
-    def _sql(statement):
-        with psycopg.connect(POSTGRES, autocommit=True) as connection:
-            connection.execute(statement)
+    def copy_database(self, name):
+        if POSTGRES:
+            on_postgres(f"CREATE DATABASE {name} TEMPLATE {self.database}")
+
+    def take_over(self, data, database):
+        """Begins as a copy of another lab."""
+        shutil.copytree(data, self.data)
+        if POSTGRES:
+            on_postgres(f"DROP DATABASE {self.database}")
+            on_postgres(f"CREATE DATABASE {self.database} TEMPLATE {database}")
+
+    def script(self, code):
+        """Runs Python in the lab, and returns what it printed."""
+        done = self.run("etalon", "shell", "--verbosity", "0", "--no-imports", "--command", code)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
 
     def run(self, *command, typed=""):
         return subprocess.run(
@@ -87,6 +105,9 @@ class Installation(ExitStack):
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
         return process.wait()
+
+    def logged(self):
+        return "".join(log.read_text() for log in self.logs.values())
 
     def printed(self, process, pattern):
         def look():

@@ -14,9 +14,9 @@ services.approve(services.load(text.replace('seconds = 5', slope), by=quality).p
 """
 
 
-def test_a_handheld_meter_on_a_driven_calibrator(installation, page, foreseen, tmp_path):
+def test_a_handheld_meter_on_a_driven_calibrator(installation, labs, page, foreseen, tmp_path):
     foreseen += ["ERR_INTERNET_DISCONNECTED", "htmx:sendError", "htmx:afterRequest"]
-    rig = Rig(installation)
+    rig = Rig(installation, labs)
     rig.set_up_bench(tmp_path, meter=None)
     job, main = rig.receive(["100"]), page.locator("main")
     installation.printed(rig.agent, "Waiting for a run")
@@ -103,9 +103,9 @@ def test_a_handheld_meter_on_a_driven_calibrator(installation, page, foreseen, t
     assert not rig.is_live()
 
 
-def test_a_technician_accepts_a_slope_that_is_not_flat(installation, page, tmp_path):
-    rig = Rig(installation)
-    assert installation.run("etalon", "shell", "--command", WITH_A_SLOPE).returncode == 0
+def test_a_technician_accepts_a_slope_that_is_not_flat(installation, labs, page, tmp_path):
+    rig = Rig(installation, labs)
+    installation.script(WITH_A_SLOPE)
     rig.set_up_bench(tmp_path)
     rig.measure(f"{rig.receive(['2'])}runs/start/")
     log_in(page, rig.address, "technician", rig.password)

@@ -1,16 +1,6 @@
-import re
-
 from playwright.sync_api import expect
 
 from tests.browser.steps import barriers, fill, log_in, press
-
-
-def start_demo(installation):
-    demo = installation.start("etalon", "demo", "--port", "0")
-    address = installation.printed(demo, r"Open (http://\S+)")[1]
-    installation.printed(demo, r"  quality +\S+\n")
-    log = installation.logs[demo].read_text()
-    return demo, address, dict(re.findall(r"^  (technician|quality) +(\S+)$", log, re.M))
 
 
 def open_job(page, device):
@@ -22,8 +12,10 @@ def open_review(page, device):
     page.get_by_role("row", name=device).get_by_role("link", name="Review").click()
 
 
-def test_from_a_run_on_the_simulated_bench_to_a_downloaded_certificate(installation, page):
-    demo, address, passwords = start_demo(installation)
+def test_from_a_run_on_the_simulated_bench_to_a_downloaded_certificate(installation, with_demo, page):
+    demo, passwords = installation.start("etalon", "demo", "--port", "0"), with_demo
+    address = installation.printed(demo, r"Open (http://\S+)")[1]
+    installation.printed(demo, rf"  quality +{passwords['quality']}\n")
     log_in(page, address, "technician", passwords["technician"])
     open_job(page, "M-0001")
     press(page, "Measure on a bench")
@@ -63,8 +55,8 @@ def test_from_a_run_on_the_simulated_bench_to_a_downloaded_certificate(installat
     assert "Traceback" not in installation.logs[demo].read_text()
 
 
-def test_a_job_is_returned_corrected_and_approved(installation, page):
-    demo, address, passwords = start_demo(installation)
+def test_a_job_is_returned_corrected_and_approved(installation, with_demo, page):
+    address, passwords = installation.serve(), with_demo
     main, attention = page.locator("main"), page.locator("#attention")
 
     log_in(page, address, "quality", passwords["quality"])
@@ -114,5 +106,4 @@ def test_a_job_is_returned_corrected_and_approved(installation, page):
     fill(page, {"Your password": passwords["quality"]})
     press(page, "Approve and issue")
     expect(page.get_by_role("link", name="Download the certificate")).to_be_visible()
-    assert installation.stop(demo) == 0
-    assert "Traceback" not in installation.logs[demo].read_text()
+    assert "Traceback" not in installation.logged()

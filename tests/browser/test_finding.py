@@ -12,10 +12,9 @@ SCAN = """text => {
 }"""
 
 
-def test_a_device_is_found_by_keyboard_and_by_its_label(installation, page):
-    demo = installation.start("etalon", "demo", "--port", "0")
-    address = installation.printed(demo, r"Open (http://\S+)")[1]
-    log_in(page, address, "quality", installation.printed(demo, r"(?m)^  quality +(\S+)$")[1])
+def test_a_device_is_found_by_keyboard_and_by_its_label(installation, with_demo, page):
+    address = installation.serve()
+    log_in(page, address, "quality", with_demo["quality"])
     heading = page.get_by_role("heading", level=1)
     expect(page.get_by_text("predicted error plus U").first).to_be_visible()
     assert not barriers(page)

@@ -6,8 +6,8 @@ from tests.browser.steps import barriers, fill, log_in, press
 from tests.faults.rig import Rig
 
 
-def test_a_double_click_an_error_a_second_editor_and_an_expired_log_in(installation, page):
-    rig, main = Rig(installation), page.locator("main")
+def test_a_double_click_an_error_a_second_editor_and_an_expired_log_in(installation, labs, page):
+    rig, main = Rig(installation, labs), page.locator("main")
     log_in(page, rig.address, "technician", rig.password)
     posts = []
     page.on("request", lambda sent: sent.method == "POST" and posts.append(sent.url))

@@ -1,23 +1,14 @@
 import re
-import sys
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.steps import barriers, fill, log_in, press
 
-PASSWORD = "a long test phrase"
-FILL = f"""
-import django
-from django.core.management import call_command
-django.setup()
-call_command("migrate", verbosity=0)
-from budgets.procedures import services
+RECEIVE = """
 from core.models import User
-from labsite.demo import jobs, lab
-services.load_built_in()
-lab.fill(dict.fromkeys(lab.PEOPLE, {PASSWORD!r}))
-wanted = jobs.plan()["handheld"] | {{"device": "M-0004", "points": ["DCV 6 1", "DCV 6 2"]}}
+from labsite.demo import jobs
+wanted = jobs.plan()["handheld"] | {"device": "M-0004", "points": ["DCV 6 1", "DCV 6 2"]}
 jobs.receive(wanted, User.objects.get(username="technician"))
 """
 POINTS = """Function\tRange\tApplied\tTolerance
@@ -28,14 +19,12 @@ DCV\t60 V\t10 V\t20 mV
 
 
 @pytest.fixture
-def address(installation, page):
+def address(installation, with_register, page):
     """Of the demo's register with a job of two points, and its technician logged in."""
-    installation.data.mkdir()
-    filled = installation.run("env", "DJANGO_SETTINGS_MODULE=labsite.settings", sys.executable, "-c", FILL)
-    assert filled.returncode == 0, filled.stderr
+    installation.script(RECEIVE)
     address = installation.serve()
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    log_in(page, address, "technician", PASSWORD)
+    log_in(page, address, "technician", with_register["technician"])
     return address
 
 
@@ -177,7 +166,9 @@ def test_a_handheld_meter_goes_from_receipt_to_review_by_keyboard_alone(page, ad
     expect(page.get_by_role("heading", level=1)).to_contain_text("in review")
 
 
-def test_neither_a_lost_connection_nor_an_ended_log_in_loses_a_reading(page, address, foreseen):
+def test_neither_a_lost_connection_nor_an_ended_log_in_loses_a_reading(
+    page, address, with_register, foreseen
+):
     foreseen += ["ERR_INTERNET_DISCONNECTED", "ERR_FAILED", "403 (Forbidden)"]
     page.goto(f"{address}/jobs/1/grid/")
     one, two = row(page, "1 V DC"), row(page, "2 V DC")
@@ -205,7 +196,7 @@ def test_neither_a_lost_connection_nor_an_ended_log_in_loses_a_reading(page, add
     page.keyboard.type("2.00")
     page.wait_for_function("by => new Date() - new Date(by.replace(' ', 'T') + 'Z') > 2000", arg=typed_by)
     page.reload()
-    fill(page, {"Username": "technician", "Password": PASSWORD})
+    fill(page, {"Username": "technician", "Password": with_register["technician"]})
     press(page, "Log in")
 
     expect_cells(one, "saved", "1.0001", "1.0002")

@@ -28,10 +28,9 @@ def preview(page):
     press(page, "Update the preview")
 
 
-def test_a_german_certificate_reaches_the_drift_chart(installation, page):
-    demo = installation.start("etalon", "demo", "--port", "0")
-    address = installation.printed(demo, r"Open (http://\S+)")[1]
-    log_in(page, address, "technician", installation.printed(demo, r"(?m)^  technician +(\S+)$")[1])
+def test_a_german_certificate_reaches_the_drift_chart(installation, with_demo, page):
+    address = installation.serve()
+    log_in(page, address, "technician", with_demo["technician"])
     press(page, "Instruments")
     press(page, "STD-001")
 
@@ -52,5 +51,4 @@ def test_a_german_certificate_reaches_the_drift_chart(installation, page):
     marker = page.locator("svg .mark title").filter(has_text=re.compile("^2026-03-14"))
     # The chart shows set − actual.
     expect(marker).to_have_text(re.compile(r"−12\.5\D.*4\.0\sµV"))
-    assert installation.stop(demo) == 0
-    assert "Traceback" not in installation.logs[demo].read_text()
+    assert "Traceback" not in installation.logged()

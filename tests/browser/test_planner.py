@@ -2,15 +2,9 @@ from playwright.sync_api import expect
 
 from tests.browser.steps import fill, log_in, press
 
-FILL_THE_DEMO = """
-from labsite.demo import lab
-print("password", lab.open_demo().passwords["technician"])
-"""
 
-
-def test_a_point_is_planned_and_a_job_is_received_on_a_proposal(installation, page):
-    password = installation.run("etalon", "shell", "--command", FILL_THE_DEMO).stdout.split()[-1]
-    log_in(page, installation.serve(), "technician", password)
+def test_a_point_is_planned_and_a_job_is_received_on_a_proposal(installation, with_register, page):
+    log_in(page, installation.serve(), "technician", with_register["technician"])
     main = page.locator("main")
 
     press(page, "Planner")

@@ -3,7 +3,6 @@ import re
 from playwright.sync_api import expect
 
 from tests.browser.steps import barriers, fill, log_in, press
-from tests.browser.test_demo import start_demo
 from tests.support import pdf_text
 
 MAIN_PAGES = """
@@ -13,8 +12,8 @@ MAIN_PAGES = """
 """
 
 
-def test_the_demos_recall_leads_to_an_amendment_and_a_notice(installation, page):
-    demo, address, passwords = start_demo(installation)
+def test_the_demos_recall_leads_to_an_amendment_and_a_notice(installation, with_demo, page):
+    address, passwords = installation.serve(), with_demo
     main = page.locator("main")
     log_in(page, address, "quality", passwords["quality"])
     page.get_by_role("link", name=re.compile(r"^R-\d{4}-0001$")).click()
@@ -79,5 +78,4 @@ def test_the_demos_recall_leads_to_an_amendment_and_a_notice(installation, page)
     fill(page, {"How and whom": "By letter"})
     press(page, "Note it")
     expect(page.locator("h1")).to_contain_text("finished")
-    assert installation.stop(demo) == 0
-    assert "Traceback" not in installation.logs[demo].read_text()
+    assert "Traceback" not in installation.logged()

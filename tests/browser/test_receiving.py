@@ -1,7 +1,6 @@
 from playwright.sync_api import expect
 
 from tests.browser.steps import barriers, fill, log_in, press
-from tests.browser.test_planner import FILL_THE_DEMO
 
 CELLS = (
     "Function\tRange\tApplied\tTolerance\tResolution\n"
@@ -9,9 +8,8 @@ CELLS = (
 )
 
 
-def test_a_new_device_is_received_then_scanned_again_and_fetched_over_rest(installation, page):
-    password = installation.run("etalon", "shell", "--command", FILL_THE_DEMO).stdout.split()[-1]
-    log_in(page, address := installation.serve(), "technician", password)
+def test_a_new_device_is_received_then_scanned_again_and_fetched_over_rest(installation, with_register, page):
+    log_in(page, address := installation.serve(), "technician", with_register["technician"])
     main, keys = page.locator("main"), page.keyboard
 
     def field(label):

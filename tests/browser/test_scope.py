@@ -6,10 +6,9 @@ SCHEDULE = "Function\tRange\tFrequency\tCMC\nAC voltage\t10 V to 20 V\t1 kHz\t20
 ANSWERS = {"Accreditation": "Test Body", "Valid from": "2020-01-15"}
 
 
-def test_a_claim_is_imported_found_wanting_and_replaced(installation, page):
-    demo = installation.start("etalon", "demo", "--port", "0")
-    address = installation.printed(demo, r"Open (http://\S+)")[1]
-    log_in(page, address, "quality", installation.printed(demo, r"(?m)^  quality +(\S+)$")[1])
+def test_a_claim_is_imported_found_wanting_and_replaced(installation, with_demo, page):
+    address = installation.serve()
+    log_in(page, address, "quality", with_demo["quality"])
     press(page, "Scope")
     press(page, "Import")
     fill(page, {"Or paste the cells": SCHEDULE})

@@ -15,24 +15,14 @@ import psycopg
 from tests.installation import REDIS, free_port, wait_for
 
 VOLTS = ("2", "5", "100")
-OPEN_DEMO = """
-import json
-from jobs import benches
-from labsite.demo import lab
-from instruments.models import Instrument
-demo = lab.open_demo()
-numbers = {each.number: (each.pk, each.serial) for each in Instrument.objects.all()}
-token = benches.new_token(demo.bench, by=demo.admin)
-print(json.dumps([demo.passwords["technician"], token, numbers]))
-"""
 
 
 class Rig:
-    def __init__(self, installation):
+    def __init__(self, installation, labs):
         self.installation = installation
-        opened = installation.run("etalon", "shell", "--verbosity", "0", "--command", OPEN_DEMO)
-        assert opened.returncode == 0, opened.stderr
-        self.password, self.token, self.register = json.loads(opened.stdout)
+        self.passwords = labs.copy("register", installation)
+        self.password = self.passwords["technician"]
+        self.token, self.register = json.loads((installation.data / "demo" / "bench.json").read_bytes())
         self.port, self.source_port, self.meter_port = free_port(), free_port(), free_port()
         self.address = f"http://127.0.0.1:{self.port}"
         self.start_server()

@@ -12,9 +12,9 @@ from tests.installation import Installation, wait_for
 
 
 @pytest.fixture(scope="module")
-def lab_rig(tmp_path_factory):
+def lab_rig(tmp_path_factory, labs):
     with Installation(tmp_path_factory.mktemp("lab")) as installation:
-        yield Rig(installation)
+        yield Rig(installation, labs)
 
 
 @pytest.fixture

@@ -84,9 +84,8 @@ class Postbox(socketserver.StreamRequestHandler):
             self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 fine\r\n")
 
 
-def test_a_running_lab_sends_its_reminders_by_itself(installation):
-    fill = "from labsite.demo.lab import *; open_demo(); User.objects.update(email='lab@example.org')"
-    assert installation.run("etalon", "shell", "--command", fill).returncode == 0
+def test_a_running_lab_sends_its_reminders_by_itself(installation, with_register):
+    installation.script("from core.models import User; User.objects.update(email='lab@example.org')")
     with socketserver.TCPServer(("127.0.0.1", 0), Postbox) as postbox:
         postbox.messages = []
         threading.Thread(target=postbox.serve_forever, daemon=True).start()

@@ -1,12 +1,29 @@
 """What a procedure file may hold. docs/procedures.md explains each key; soundness.py checks their sense."""
 
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
-from core.forms import RELATIVE, number_in
+from budgets.procedures.basics import (
+    Cell,
+    Celsius,
+    Count,
+    Duration,
+    Entry,
+    Formula,
+    Hertz,
+    Kelvin,
+    Label,
+    Name,
+    Part,
+    Percent,
+    Quantity,
+    Relative,
+    Seconds,
+    Text,
+)
 from core.quantities import read_quantity
 from instruments.functions import Function, Setting
 from instruments.models import Kind
@@ -19,76 +36,12 @@ READING_OPS = ("read", "ratio", "digitise", "report")
 LIKE_VALUE = "value"
 
 
-def _readable(unit: str, text: str) -> str:
-    read_quantity(text).expressed_in(unit)
-    return text
-
-
-def _quantity(text: str) -> str:
-    read_quantity(text)
-    return text
-
-
-def _relative(text: str) -> str:
-    if number_in(text, RELATIVE) <= 0:
-        raise ValueError("must be above zero")
-    return text
-
-
-def _duration(text: str) -> str:
-    quantity = read_quantity(text)
-    if quantity.unit.si_factors != (("second", 1),) or not 0 <= quantity.si < 10**8:
-        raise ValueError("must be a time, such as 24 h")
-    return text
-
-
-def _as_text(given: Any) -> Any:
-    return str(given) if type(given) in (int, float) else given
-
-
 def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
 def _as_item(given: Any) -> Any:
     return {"text": given} if isinstance(given, str) else given
-
-
-Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
-Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
-Text = Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")]
-Formula = Annotated[str, Field(min_length=1, max_length=500), BeforeValidator(_as_text)]
-Quantity = Annotated[str, AfterValidator(_quantity), BeforeValidator(_as_text)]
-Relative = Annotated[str, AfterValidator(_relative)]
-Duration = Annotated[str, AfterValidator(_duration)]
-Celsius = Annotated[str, AfterValidator(partial(_readable, "°C"))]
-Kelvin = Annotated[str, AfterValidator(partial(_readable, "K"))]
-Percent = Annotated[str, AfterValidator(partial(_readable, "%"))]
-Hertz = Annotated[str, AfterValidator(partial(_readable, "Hz"))]
-Seconds = Annotated[Decimal, Field(ge=0, le=7 * 24 * 3600)]
-Count = Annotated[int, Field(ge=1, le=1000)]
-
-
-class Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class When(Part):
-    """All that is given must hold. `models` and `kinds` are those of the entry's role, or of the device."""
-
-    models: list[str] | None = None
-    kinds: list[Kind] | None = None
-    functions: list[Function] | None = None
-    up_to: Hertz | None = None
-    chosen: dict[str, str] = {}
-    test: Formula | None = None
-
-    def admits(self, function: Function) -> bool:
-        return self.functions is None or function in self.functions
-
-
-class Entry(Part):
-    when: When = When()
 
 
 class Ambient(Part):
@@ -208,7 +161,7 @@ class Table(Part):
     unit: str
     # With one key: between two rows, take the larger of them.
     between: bool = False
-    rows: list[list[Annotated[str, BeforeValidator(_as_text)]]] = []
+    rows: list[list[Cell]] = []
 
 
 class Series(Entry):

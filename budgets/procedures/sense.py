@@ -11,7 +11,8 @@ from budgets import gum
 from budgets.gum import expression
 from budgets.gum.exact import WORKING
 from budgets.gum.expression import Value
-from budgets.procedures.definition import DEVICE, Definition, Input, When
+from budgets.procedures.basics import When
+from budgets.procedures.definition import DEVICE, Definition, Input
 from budgets.procedures.situation import Situation
 from budgets.procedures.structure import SHOWN, has_terms
 from core.refusal import Refusal

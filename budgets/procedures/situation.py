@@ -12,7 +12,8 @@ from django.db import models
 from budgets.gum import expression
 from budgets.gum.expression import Value
 from budgets.procedures import tables
-from budgets.procedures.definition import DEVICE, LIKE_VALUE, Definition, Entry, Parameter, Rule, Series, When
+from budgets.procedures.basics import Entry, When
+from budgets.procedures.definition import DEVICE, LIKE_VALUE, Definition, Parameter, Rule, Series
 from core.quantities import display, plain, read_quantity
 from core.refusal import Refusal
 from instruments import lookup

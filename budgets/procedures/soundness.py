@@ -11,7 +11,8 @@ from budgets import gum
 from budgets.gum import expression
 from budgets.gum.expression import Value, described
 from budgets.procedures import sense, structure, tables
-from budgets.procedures.definition import LIKE_VALUE, Definition, Entry, Input, Table
+from budgets.procedures.basics import Entry
+from budgets.procedures.definition import LIKE_VALUE, Definition, Input, Table
 from budgets.procedures.files import Fault, Unsound, located, read_file
 from budgets.procedures.places import Path
 from budgets.procedures.situation import OF_A_ROLE, OF_THE_POINT, role_and_fact

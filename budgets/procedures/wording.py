@@ -7,6 +7,7 @@ from string import Template
 from typing import Any
 
 from budgets.gum.errors import listed
+from budgets.procedures.basics import When
 from budgets.procedures.definition import (
     DEVICE,
     LIKE_VALUE,
@@ -16,7 +17,6 @@ from budgets.procedures.definition import (
     RoleDefinition,
     Settings,
     Step,
-    When,
 )
 from budgets.procedures.situation import role_and_fact
 from core.quantities import plain

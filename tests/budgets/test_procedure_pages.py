@@ -9,7 +9,7 @@ import pytest
 from django.template.loader import render_to_string
 from lxml import html
 
-from budgets.procedures import definition, services
+from budgets.procedures import basics, definition, services
 from budgets.procedures.diagram import BOX, diagrams
 from budgets.procedures.editor.layout import laid_out
 from budgets.procedures.editor.sections import SECTIONS
@@ -28,6 +28,11 @@ from tests.budgets.procedure_support import BUILT_IN, FRESH, changed
 from tests.support import words
 
 HOSTILE = "<script>alert(1)</script>"
+PARTS = [
+    part.model_fields
+    for part in (vars(basics) | vars(definition)).values()
+    if isinstance(part, type) and issubclass(part, basics.Part)
+]
 
 
 @pytest.mark.parametrize(
@@ -96,12 +101,7 @@ def test_a_labs_text_stays_text(lab, as_):
 def test_the_manual_names_every_key_and_name():
     manual = (Path(__file__).parents[2] / "docs" / "procedures.md").read_text(encoding="utf-8")
     known = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
-    keys = {
-        key
-        for part in vars(definition).values()
-        if isinstance(part, type) and issubclass(part, definition.Part)
-        for key in part.model_fields
-    }
+    keys = {key for part in PARTS for key in part}
     assert {*keys, *SETTINGS, *OF_THE_POINT, *(f"ROLE_{fact}" for fact in OF_A_ROLE)} - known == set()
 
 
@@ -135,8 +135,7 @@ def mutated(text, chance):
         holder, key = chance.choice(list(slots(data)))
         how = chance.choice(["drop", "odd", "usual", "add", "add", "word"])
         if how == "add" and isinstance(holder, dict):
-            parts = [part.model_fields for part in vars(definition).values() if hasattr(part, "model_fields")]
-            key = chance.choice(list(next((each for each in parts if holder.keys() <= each.keys()), holder)))
+            key = chance.choice(list(next((each for each in PARTS if holder.keys() <= each.keys()), holder)))
         if how == "drop":
             del holder[key]
         elif how == "word" and isinstance(holder[key], str) and holder[key].split():

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from budgets.procedures import basics, structure
 from budgets.procedures import definition as parts
-from budgets.procedures import structure
 from budgets.procedures.editor.editing import Posted, entries, found
 from budgets.procedures.editor.fields import DEPENDENT, Field, name_of
 from budgets.procedures.editor.sections import SECTIONS, Group
@@ -115,9 +115,8 @@ def _summary(words: Wording, group: Group, key: str | int, entry: Any) -> tuple[
         name = key if isinstance(key, str) else found(entry, ("name",))
         return str(name or ""), "Still to be completed", ""
     role = getattr(part, "role", parts.DEVICE)
-    return *_in_words(words, key, part), words.condition(part.when, role) if isinstance(
-        part, parts.Entry
-    ) else ""
+    condition = words.condition(part.when, role) if isinstance(part, basics.Entry) else ""
+    return *_in_words(words, key, part), condition
 
 
 def _uses(data: dict[str, Any], constant: str) -> str:

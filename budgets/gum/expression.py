@@ -130,7 +130,8 @@ def described(unit: str) -> str:
 
 
 @lru_cache(maxsize=512)
-def _comparisons(test: str) -> list[tuple[str, str, str]]:
+def comparisons(test: str) -> list[tuple[str, str, str]]:
+    """The left side, sign and right side of each."""
     parts = [[side.strip() for side in _SIGN.split(each)] for each in re.split(r"\band\b", test)]
     if any(len(sides) != 3 for sides in parts):
         raise BudgetError(
@@ -140,7 +141,7 @@ def _comparisons(test: str) -> list[tuple[str, str, str]]:
 
 
 def sides_of(test: str) -> list[str]:
-    return [side for left, _, right in _comparisons(test) for side in (left, right)]
+    return [side for left, _, right in comparisons(test) for side in (left, right)]
 
 
 def names_in_test(test: str) -> list[str]:
@@ -148,7 +149,7 @@ def names_in_test(test: str) -> list[str]:
 
 
 def check_test(test: str, unit_of_name: Callable[[str], str]) -> None:
-    for left, _, right in _comparisons(test):
+    for left, _, right in comparisons(test):
         one, other = unit_of(left, unit_of_name), unit_of(right, unit_of_name)
         if one != other and "0" not in (left, right):
             raise BudgetError(
@@ -161,5 +162,5 @@ def holds(test: str, look_up: LookUp) -> bool:
     """Stops at the first comparison that fails, so a later one may use what only then is known."""
     return all(
         _SIGNS[sign](value_of(left, look_up).number, value_of(right, look_up).number)
-        for left, sign, right in _comparisons(test)
+        for left, sign, right in comparisons(test)
     )

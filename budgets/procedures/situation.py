@@ -1,6 +1,7 @@
 """A procedure applied to one point with its instruments: what each name, condition and text comes to."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -298,7 +299,7 @@ class Situation:
     def shown(self, name: str) -> str:
         return (a_minute if name == "slope" else shown)(self.look_up(name))
 
-    def say(self, text: str) -> str:
+    def say(self, text: str, *, if_unknown: str = "") -> str:
         """With each $name filled in: a role by its register number, any other by its value."""
         template, function = Template(text), self.setting.function
 
@@ -309,21 +310,32 @@ class Situation:
                 return instrument.number if (instrument := self.instrument(name)) else f"the {name}"
             if (parameter := self.first(self.procedure.parameters, name)) and parameter.choices:
                 return parameter.choices[self.choice(name) or ""]
-            return self.shown(name)
+            try:
+                return self.shown(name)
+            except (NotYetMeasured, NoDevice, NotInRegister):
+                if if_unknown:
+                    return if_unknown
+                raise
 
         return template.safe_substitute({name: words(name) for name in template.get_identifiers()})
 
+    def _is_broken(self, rule: Rule) -> bool:
+        open_yet = (NotYetMeasured, NoDevice, *([NotInRegister] if rule.if_known else []))
+        try:
+            if not any(self.applying([rule])):
+                return False
+        except open_yet:
+            return False
+        # Each by itself, so that a figure which is lacking does not excuse a rating that is known.
+        for comparison in expression.comparisons(rule.test):
+            with suppress(*open_yet):
+                if not expression.holds(" ".join(comparison), self.look_up):
+                    return True
+        return False
+
     def broken(self, rules: Iterable[Rule]) -> Iterator[str]:
-        """Rules on readings or on the device are passed over until those are there."""
-        for rule in self.applying(rules):
-            try:
-                if not expression.holds(rule.test, self.look_up):
-                    yield self.say(rule.says)
-            except (NotYetMeasured, NoDevice):
-                continue
-            except NotInRegister:
-                if not rule.if_known:
-                    raise
+        """Comparisons on readings or on the device are passed over until those are there."""
+        return (self.say(rule.says, if_unknown="(not known)") for rule in rules if self._is_broken(rule))
 
     def check(self) -> None:
         """Refuses what the method does not reach, or one of its rules forbids."""

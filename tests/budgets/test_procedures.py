@@ -4,12 +4,19 @@ import pytest
 
 from budgets.models import Procedure
 from budgets.procedures import services
+from budgets.procedures.definition import Rule
+from budgets.procedures.files import read_file
 from budgets.procedures.situation import Situation
 from budgets.procedures.steps import plan
 from core.refusal import Refusal
 from instruments.functions import Function, Setting
+from instruments.models import Instrument, InstrumentModel
 
 FILE = services.built_in()["meter-direct"]
+
+
+def unstored(number, kind, **ratings):
+    return Instrument(pk=ord(number), number=number, model=InstrumentModel(kind=kind), **ratings)
 
 
 def test_loading_again_makes_no_new_version_but_a_change_does(lab):
@@ -85,3 +92,23 @@ def test_after_a_short_for_zeroing_the_leads_are_asked_for_again(lab):
 def test_a_constant_in_the_wrong_unit_is_named_where_it_does_harm(db):
     with pytest.raises(Refusal, match="Check the unit of thermal_voltage = 200 nA"):
         services.load(FILE.replace('"100 nV"', '"200 nA"'), by="test")
+
+
+RATED = "value <= device_rated_voltage"
+
+
+@pytest.mark.parametrize(
+    ("rule", "said"),
+    [
+        ({"says": "$value, $device_rated_current", "if_known": True}, ["20\u00a0V, (not known)"]),
+        ({"says": "$value in $elapsed"}, ["20\u00a0V in (not known)"]),
+        ({"test": f"device_rated_current > 0 and {RATED}", "if_known": True}, ["Too high"]),
+        ({"test": f"elapsed < [1 h] and {RATED}"}, ["Too high"]),
+        ({"test": "device_rated_current > 0 and value > 0", "if_known": True}, []),
+        ({"when": {"test": "device > 0"}}, []),
+    ],
+)
+def test_a_figure_that_is_not_known_does_not_excuse_20_volts_on_a_device_rated_10(rule, said):
+    cast = {"device": unstored("D", "meter", rated_voltage=D(10))}
+    situation = Situation(procedure=read_file(FILE), setting=Setting(Function.DCV, D(20)), cast=cast)
+    assert list(situation.broken([Rule(**{"test": RATED, "says": "Too high"} | rule)])) == said

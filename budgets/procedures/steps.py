@@ -125,6 +125,10 @@ def _groups(points: Mapping[int, Situation]) -> Iterator[list[int]]:
         )
 
 
+def _makes_setup(step: Step) -> bool:
+    return step.op == "configure" or (step.op == "source" and step.on == "setup")
+
+
 @dataclass
 class _Layout:
     taken: Mapping[tuple[int, str], int]
@@ -152,7 +156,8 @@ class _Layout:
             steps = [(step, self.for_bench(step, situation)) for step in situation.applying(own)]
             circuit = [situation.setting.function.unit, *situation.cast.values()]
             wiring = [*circuit, *(each for step, each in steps if step.on == "wiring")]
-            setup = [*wiring, *(each for step, each in steps if step.op == "configure")]
+            # A source that is set with the setup may differ from point to point, as a test voltage does.
+            setup = [*wiring, *(each for step, each in steps if _makes_setup(step))]
             for step, each in steps:
                 due = {"wiring": last_wiring != wiring, "setup": last_setup != setup, "point": True}
                 if step.on == "start":

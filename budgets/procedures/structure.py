@@ -230,7 +230,9 @@ def _of_step(step: Step, procedure: Definition) -> Iterator[str]:
     if step.slope and step.slope.window_seconds > step.slope.longest_seconds:
         yield "The slope's window is longer than the longest wait."
     follows_point = step.op == "source" and not (step.value or procedure.roles[step.role].value)
-    if (
+    if step.op == "source" and step.on == "start":
+        yield "A source that is set only at the start would stay in standby after the next prompt."
+    elif (
         follows_point
         and step.on != "point"
         and not (procedure.is_staged and "value" in procedure.passes.same)

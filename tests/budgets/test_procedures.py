@@ -3,7 +3,7 @@ from decimal import Decimal as D
 import pytest
 
 from budgets.models import Procedure
-from budgets.procedures import services
+from budgets.procedures import services, soundness
 from budgets.procedures.definition import Rule
 from budgets.procedures.files import read_file
 from budgets.procedures.situation import Situation
@@ -11,6 +11,7 @@ from budgets.procedures.steps import plan
 from core.refusal import Refusal
 from instruments.functions import Function, Setting
 from instruments.models import Instrument, InstrumentModel
+from tests.budgets.procedure_support import FRESH, changed
 
 FILE = services.built_in()["meter-direct"]
 
@@ -112,3 +113,26 @@ def test_a_figure_that_is_not_known_does_not_excuse_20_volts_on_a_device_rated_1
     cast = {"device": unstored("D", "meter", rated_voltage=D(10))}
     situation = Situation(procedure=read_file(FILE), setting=Setting(Function.DCV, D(20)), cast=cast)
     assert list(situation.broken([Rule(**{"test": RATED, "says": "Too high"} | rule)])) == said
+
+
+def sourced_on(occasion):
+    step = '{ op = "source", role = "calibrator"'
+    return changed(
+        FRESH, step, f'{step}, on = "{occasion}"', 'kind = "source"', 'kind = "source"\nvalue = "value"'
+    )
+
+
+def test_a_source_that_is_set_with_the_setup_is_set_again_when_its_value_changes():
+    procedure = soundness.checked(sourced_on("setup"))
+    cast = {"device": unstored("D", "meter"), "calibrator": unstored("C", "source")}
+    points = [
+        Situation(procedure=procedure, setting=Setting(Function.DCV, D(volts), None, D(10)), cast=cast)
+        for volts in (2, 2, 5, 2)
+    ]
+    steps = [each.step for each in plan(dict(enumerate(points))) if each.step["op"] in ("source", "read")]
+    assert [each.get("value", "read") for each in steps] == ["2", "read", "read", "5", "read", "2", "read"]
+
+
+def test_no_source_is_set_only_at_the_start():
+    with pytest.raises(Refusal, match="only at the start"):
+        soundness.checked(sourced_on("start"))

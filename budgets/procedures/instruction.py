@@ -1,6 +1,5 @@
 """A sound procedure, laid out as a work instruction."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,7 +53,7 @@ def _without_repeats(rows: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
 def _rules(words: Wording, rules: list[Rule], title: str) -> Listing:
     rows = [
         (
-            words.filled(each.test) + ", where the register has the figure" * each.if_known,
+            words.test(each.test) + ", where the register has the figure" * each.if_known,
             words.text(each.says),
             words.applies(each),
         )
@@ -100,8 +99,7 @@ def _names(words: Wording) -> Listing:
     rows += [
         (name, f"= {formula(each.formula)}", when) for each, name, when in _cases(words, procedure.derived)
     ]
-    written = " ".join(structure.formulas_in(procedure))
-    used = set(re.findall(r"\w+", written))
+    used = {name for text in structure.formulas_in(procedure) for name in words.names_shown(text)}
     rows += [
         (name, meaning, "")
         for name in soundness.names_of(procedure)

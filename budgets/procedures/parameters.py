@@ -10,6 +10,7 @@ from django.utils.text import capfirst
 
 from budgets.procedures.definition import Definition, Parameter
 from budgets.procedures.situation import Situation
+from budgets.procedures.wording import small
 from core.forms import number_in, text_of
 from core.quantities import QuantityError, plain
 from core.refusal import Refusal, quoted
@@ -80,8 +81,7 @@ def texts_of(situation: Situation) -> dict[str, str]:
 
 def in_words(situation: Situation) -> str:
     return "; ".join(
-        f"{given.label[0].lower()}{given.label[1:]} {given.choices.get(text, text)}"
-        for given, text in _stated(situation)
+        f"{small(given.label)} {given.choices.get(text, text)}" for given, text in _stated(situation)
     )
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from string import Template
 from typing import Any
 
+from budgets.gum import expression
 from budgets.gum.errors import listed
 from budgets.procedures.basics import When
 from budgets.procedures.definition import (
@@ -20,6 +21,7 @@ from budgets.procedures.definition import (
 )
 from budgets.procedures.situation import role_and_fact
 from core.quantities import plain
+from core.refusal import Refusal
 from instruments.functions import Function
 from instruments.models import Kind
 
@@ -48,6 +50,11 @@ _OF_A_ROLE = {
     "offset_compensation": "1 where the settings of {} compensate offsets, else 0",
     "corrected": "1 where {} counts at corrected values, else 0",
 }
+# What a role's switch says at 0, and at 1.
+_SWITCHES = {
+    "offset_compensation": ("{} does not compensate offsets", "{} compensates offsets"),
+    "corrected": ("{} does not count at corrected values", "{} counts at corrected values"),
+}
 _SOURCES = {
     "setting": "The setting or nominal value of {}, which is exact",
     "specification": "The specification of {} at the point, unless it is corrected by its certificate",
@@ -68,6 +75,14 @@ def formula(text: str) -> str:
     for typed, printed in _SIGNS.items():
         text = text.replace(typed, printed)
     return text
+
+
+def _comparisons(text: str) -> list[tuple[str, str, str]]:
+    """None in a plain formula, or in a draft's broken test."""
+    try:
+        return expression.comparisons(text)
+    except Refusal:
+        return []
 
 
 def duration(seconds: Decimal) -> str:
@@ -115,13 +130,33 @@ class Wording:
         return next((each for each in self.procedure.parameters if each.name == name), None)
 
     def filled(self, text: str) -> str:
-        """A formula or comparison, with the constants' figures in place of their names."""
+        """A formula, with the constants' figures in place of their names."""
         constants = self.procedure.constants
 
         def figure(found: re.Match[str]) -> str:
             return f"[{constants[found[0]]}]" if found[0] in constants else found[0]
 
         return formula(re.sub(r"\[[^\]]*\]|\w+", figure, text))
+
+    def _side(self, text: str) -> str:
+        of_role = role_and_fact(self.procedure, text)
+        return f"{self.the(of_role[0])}'s {of_role[1].replace('_', ' ')}" if of_role else self.filled(text)
+
+    def _compared(self, left: str, sign: str, right: str) -> str:
+        role, fact = role_and_fact(self.procedure, left) or ("", "")
+        if fact in _SWITCHES and sign == "==" and right in ("0", "1"):
+            return _SWITCHES[fact][int(right)].format(self.the(role))
+        return f"{self._side(left)} {formula(sign)} {self._side(right)}"
+
+    def test(self, text: str) -> str:
+        """A side that is one fact of a role is put in words."""
+        return " and ".join(self._compared(*each) for each in _comparisons(text)) or self.filled(text)
+
+    def names_shown(self, text: str) -> list[str]:
+        """Of a formula or test: those that are not put in words, and so need explaining."""
+        if sides := [side for left, _, right in _comparisons(text) for side in (left, right)]:
+            text = " ".join(side for side in sides if not role_and_fact(self.procedure, side))
+        return re.findall(r"\w+", text)
 
     def amount(self, text: str) -> str:
         """A formula within a sentence."""
@@ -161,7 +196,7 @@ class Wording:
             )
             parts.append(f"if the {label} is “{chosen}”")
         if when.test:
-            parts.append(f"if {self.filled(when.test)}")
+            parts.append(f"if {self.test(when.test)}")
         return capital(", ".join(parts))
 
     def applies(self, entry: Any) -> str:

@@ -28,6 +28,7 @@ from tests.budgets.procedure_support import BUILT_IN, FRESH, changed
 from tests.support import words
 
 HOSTILE = "<script>alert(1)</script>"
+INSTRUCTION = "budgets/procedure_parts/instruction.html"
 PARTS = [
     part.model_fields
     for part in (vars(basics) | vars(definition)).values()
@@ -160,7 +161,7 @@ def try_everything(text, chance):
     if faults:
         return "unsound"
     procedure = read_file(text)
-    render_to_string("budgets/procedure_parts/instruction.html", {"work": instruction(procedure)})
+    render_to_string(INSTRUCTION, {"work": instruction(procedure)})
     typed = {"trial-function": chance.choice(procedure.functions), "trial-of_stability": "0"}
     for given in (each for each in procedure.parameters if each.choices):
         typed[f"trial-of_{given.name}"] = chance.choice(list(given.choices))
@@ -177,3 +178,11 @@ def test_no_mutation_of_a_built_in_file_raises_anything_but_a_refusal(db):
     for text in [*BUILT_IN.values()] * 12:
         reached.append(try_everything(mutated(text, chance), chance))
     assert set(reached) == {"unsound", "refusal", "sheet"}
+
+
+def test_conditions_on_an_instrument_read_as_words():
+    work = instruction(read_file(BUILT_IN["meter-direct"]))
+    text = "".join(html.fromstring(render_to_string(INSTRUCTION, {"work": work})).itertext())
+    assert "if the device compensates offsets" in text
+    assert "if the device's range ≤ 100 kΩ" in text
+    assert not re.search("offset_compensation|device_range", text)

@@ -149,7 +149,9 @@ class Sheet:
     def lines(self) -> list[Line]:
         terms = {term["name"]: term for term in self.result["contributions"]}
         left_out = {term.get("name") for term in self.left_out}
-        inputs = [given for given in self.request["inputs"] if given["name"] not in left_out]
+        # The result has each name trimmed.
+        named = (given | {"name": given["name"].strip()} for given in self.request["inputs"])
+        inputs = [given for given in named if given["name"] not in left_out]
         return [self._line(given, terms.get(given["name"])) for given in inputs]
 
     def _line(self, given: dict[str, Any], term: dict[str, Any] | None) -> Line:

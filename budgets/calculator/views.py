@@ -13,6 +13,7 @@ from django.views.decorators.http import require_POST
 from budgets import exports, gum, request_json
 from budgets.calculator import draft as drafts
 from budgets.calculator.examples import examples
+from budgets.gum.request import as_understood
 from budgets.models import Calculation
 from budgets.sheet import RULES, Sheet
 from core.lists import list_page
@@ -120,7 +121,8 @@ def open_file(request: HttpRequest) -> HttpResponse:
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return redirect("budgets:calculator")
-    return editor(request, given, file.name.removesuffix(".json"))
+    # The page's lists would not find “Rectangular”, and would show their first choice in its place.
+    return editor(request, as_understood(given), file.name.removesuffix(".json"))
 
 
 @require_POST

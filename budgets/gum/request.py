@@ -197,6 +197,11 @@ def read_request(given: object) -> Request:
         raise _refusal(error.errors(include_url=False)[0], given) from None
 
 
+def as_understood(given: object) -> dict[str, Any]:
+    """The same request, with its names and keywords in the one spelling that the engine gives them."""
+    return read_request(given).model_dump(by_alias=True, exclude_unset=True, serialize_as_any=True)
+
+
 def _name_of(entry: object) -> str | None:
     name = entry.get("name") if isinstance(entry, Mapping) else None
     return name.strip() if isinstance(name, str) and is_name(name.strip()) else None

@@ -288,3 +288,24 @@ def test_a_jobs_budget_fits_one_page_and_every_export_says_what_it_leaves_out(me
     assert "Page 1 of 1" in text
     table = exports.export(budget.sheet, budget.title, "csv").content.decode()
     assert "Calibrator's drift,Included in the specification." in table
+
+
+LOOSELY_SPELT = {
+    "model": "y = a",
+    "unit": "V",
+    "inputs": [{"name": " a", "value": "1 V", "distribution": "Rectangular", "half_width": "±9 mV"}],
+    "coverage": {"k": 2},
+    "rounding": "Up",
+    "tolerance": {"upper": "1.005 V", "rule": "Guard-Band", "outcomes": 4.0},
+}
+
+
+def test_a_file_opens_as_the_engine_reads_it_however_it_is_spelt(client):
+    result = exported(client, opened(client, LOOSELY_SPELT), "json").json()["result"]
+    # 2 × 9 mV / √3 = 10.39 mV, which is more than the 5 mV left to the limit.
+    assert (result["reported"]["U"], result["conformity"]["verdict"]) == ("0.011", "conditional-pass")
+
+
+def test_an_input_with_a_space_in_its_name_is_not_shown_as_exact():
+    (line,) = Sheet(LOOSELY_SPELT, gum.evaluate(LOOSELY_SPELT)).lines
+    assert (line.distribution, line.share) == ("rectangular", 1)

@@ -44,12 +44,15 @@ class Procedure(models.Model):
         return reverse("budgets:procedure", args=[self.pk])
 
     @classmethod
+    def live(cls) -> models.QuerySet["Procedure"]:
+        """The versions in use, and the drafts that may still be approved."""
+        later = cls.objects.filter(slug=models.OuterRef("slug"), version__gt=models.OuterRef("version"))
+        return cls.objects.filter(~models.Exists(later.exclude(approved_at=None)), ended_at=None)
+
+    @classmethod
     def current(cls) -> list["Procedure"]:
         """What new jobs take: each method's latest approved version. Withdrawing it brings none back."""
-        latest = {
-            each.slug: each for each in cls.objects.exclude(approved_at=None).order_by("slug", "version")
-        }
-        return [each for each in latest.values() if not each.ended_at]
+        return list(cls.live().exclude(approved_at=None))
 
     @property
     def definition(self) -> Definition:

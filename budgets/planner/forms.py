@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.db.models import Value
+from django.db.models.functions import Lower
 
 from budgets.models import Procedure
 from budgets.planner.prediction import Question
@@ -15,12 +17,13 @@ from budgets.procedures.definition import DEVICE, LIKE_VALUE, Definition, Parame
 from budgets.procedures.parameters import BadParameter, field_for
 from core.forms import QuantityField, number_in
 from core.quantities import QuantityError
-from core.refusal import Refusal
+from core.refusal import Refusal, quoted
 from core.tolerances import tolerance_in
 from instruments.functions import Function, Setting
 from instruments.models import Instrument, Kind
 
 MOST_POINTS = 500
+MOST_LISTED = 200
 _FIELD_OF = {"value": "values", "frequency": "frequencies", "range": "range"}
 _BUDGET_PARTS = {"inputs", "derived", "rules", "roles", "other_models", "tables", "series"}
 
@@ -200,15 +203,48 @@ class PlannerForm(PointsToPlan):
         required=False,
         empty_label="Any of that kind",
     )
+    number = forms.CharField(
+        label="Or its register number", required=False, help_text="The list holds only the newest devices."
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.device = self.fields["instrument"].among(self.typed("instrument"))  # type: ignore[attr-defined]
+        self.device = self._device()
+        self._list_devices()
         kind = self.device.model.kind if self.device else self.typed("kind_of_device")
         self.kind = Kind(kind) if kind in Kind.values else Kind.METER
         if self.is_bound and self.device:
-            self.data = {**{name: self.typed(name) for name in self.data}, "kind_of_device": self.kind.value}
+            chosen = {"kind_of_device": self.kind.value, "instrument": str(self.device.pk), "number": ""}
+            self.data = {name: self.typed(name) for name in self.data} | chosen
         self.ask_for_details(self.typed_functions)
+
+    @property
+    def _choice(self) -> DeviceChoice:
+        return cast(DeviceChoice, self.fields["instrument"])
+
+    def _device(self) -> Instrument | None:
+        if number := self.typed("number").strip():
+            folded = Instrument.objects.select_related("model").alias(folded=Lower("number"))
+            return folded.filter(folded=Lower(Value(number))).first()
+        return self._choice.among(self.typed("instrument"))
+
+    def _list_devices(self) -> None:
+        """A whole register is too long for a list. The field still takes any of its instruments."""
+        field = self._choice
+        newest = list(Instrument.objects.select_related("model").order_by("-pk")[: MOST_LISTED + 1])
+        if len(newest) <= MOST_LISTED and not self.typed("number"):
+            del self.fields["number"]
+        listed = sorted({*newest[:MOST_LISTED], *filter(None, [self.device])}, key=lambda each: each.number)
+        field.widget.choices = [
+            ("", field.empty_label),
+            *((each.pk, field.label_from_instance(each)) for each in listed),
+        ]
+
+    def clean_number(self) -> str:
+        """One that was found has moved into the list by now."""
+        if number := self.cleaned_data["number"]:
+            raise ValidationError(f"The register has no instrument {quoted(number)}.")
+        return ""
 
     def clean(self) -> None:
         super().clean()

@@ -5,7 +5,7 @@ from typing import Any
 import django_filters
 import django_tables2 as tables
 from django import forms
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -45,8 +45,7 @@ class ProcedureFilter(django_filters.FilterSet):
     def filter_queryset(self, queryset: QuerySet[Procedure]) -> QuerySet[Procedure]:
         if self.form.cleaned_data.get("versions"):
             return queryset
-        later = Procedure.objects.filter(slug=OuterRef("slug"), version__gt=OuterRef("version"))
-        return queryset.filter(~Exists(later.exclude(approved_at=None)), ended_at=None)
+        return queryset.filter(pk__in=Procedure.live())
 
 
 def procedures(request: HttpRequest) -> HttpResponse:

@@ -14,6 +14,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from django.apps import apps
 from django.db.models import Count, Max, Q
 
 from budgets.models import Procedure
@@ -176,10 +177,10 @@ class Capability:
     def _stamp(self) -> str:
         """The audit trail has each change to the register, so its length tells whether there was one."""
         own = list(Instrument.objects.filter(owner=None).values_list("pk", flat=True))
-        customers = Q(record="instruments.customer") | Q(record="instruments.instrument") & ~Q(
-            record_id__in=own
-        )
-        entries = AuditEntry.objects.filter(record__startswith="instruments.").exclude(customers)
+        # Named one by one, so that the trail's index serves.
+        kinds = {model._meta.label_lower for model in apps.get_app_config("instruments").get_models()}
+        shared = Q(record__in=kinds - {"instruments.customer", "instruments.instrument"})
+        entries = AuditEntry.objects.filter(shared | Q(record="instruments.instrument", record_id__in=own))
         approved = [each.pk for each in Procedure.current()]
         state = self.day, self.lab.mains_frequency, own, approved, entries.aggregate(Count("pk"), Max("pk"))
         return hashlib.sha256(repr(state).encode()).hexdigest()

@@ -8,6 +8,7 @@ import pytest
 from openpyxl import load_workbook
 
 from budgets.models import Procedure
+from budgets.planner import forms
 from instruments.models import InstrumentModel
 from tests.budgets.planner_support import approve, equip
 from tests.support import add_row, add_value, words
@@ -107,3 +108,14 @@ def test_users_text_stays_text(lab, as_):
     for values in ("2 V", "2 V; 1 V", "200 V"):
         response = as_("technician").get("/planner/", VOLTS | {"instrument": lab.device.pk, "values": values})
         assert ("<b>x" in response.text, "&lt;b&gt;x" in response.text) == (False, True)
+
+
+def test_a_long_register_is_not_listed_whole_and_any_device_is_found_by_its_number(lab, as_, monkeypatch):
+    client, number = as_("technician"), lab.device.number
+    assert "Or its register number" not in words(client.get("/planner/"))
+    monkeypatch.setattr(forms, "MOST_LISTED", 0)
+    assert number not in words(client.get("/planner/"))
+    response = client.get("/planner/", VOLTS | {"number": number.lower()})
+    assert f'<option value="{lab.device.pk}" selected>{number}' in response.text
+    assert f"device={lab.device.pk}" in link(response, "Receive a job")
+    assert "The register has no instrument" in words(client.get("/planner/", VOLTS | {"number": "X-9"}))

@@ -230,11 +230,10 @@ class TrialForm(forms.Form):
                 raise Refusal(
                     f"The register has no standard that can serve as “{self.procedure.roles[name].label}”."
                 )
-            able = set(
-                CertificateValue.objects.filter(function=situation.function_of(name)).values_list(
-                    "calibration__instrument", flat=True
-                )
+            values = CertificateValue.objects.filter(
+                calibration__instrument__in=offered, function=situation.function_of(name)
             )
+            able = set(values.order_by().values_list("calibration__instrument", flat=True).distinct())
             ranked.append(sorted(offered, key=lambda each: (each.pk not in able, not each.is_in_date)))
         for combination in islice(product(*ranked), MOST_CASTS):
             yield {**situation.cast, **dict(zip(open_roles, combination, strict=True))}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bench_agent.outbox import Outbox, Record, StateError, StoredRun
-from bench_agent.server import Server, ServerError
+from bench_agent.server import Server, ServerError, TooLarge
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +22,7 @@ class Courier:
         self.server = server
         self.is_locked_out = False  # the token was refused at the last attempt
         self._said: dict[str, str] = {}  # by lease, so that an outage is reported once
+        self._batch = BATCH  # less for the rest of a run, once the server has found one too large
 
     def deliver(self) -> bool:
         """One attempt at everything. True if nothing is left waiting."""
@@ -37,6 +38,8 @@ class Courier:
                 if error.status is None:
                     break  # the other runs would fare no better
             else:
+                if run.finish is not None:
+                    self._batch = BATCH
                 if self._said.pop(run.lease, None):
                     log.info("The records of run %s have now been delivered.", run.id)
         return complete
@@ -63,9 +66,15 @@ class Courier:
 
     def _deliver_run(self, run: StoredRun) -> None:
         # `run` was read first and a finish is written last, so no record can be left behind its finish.
-        while batch := self.outbox.waiting(run.lease, BATCH):
-            self._post(run, batch)
-            if run.finish is None and len(batch) < BATCH:
+        while batch := self.outbox.waiting(run.lease, self._batch):
+            try:
+                self._post(run, batch)
+            except TooLarge:
+                if len(batch) == 1:
+                    raise  # the limit is at fault, so the record waits
+                self._batch = len(batch) // 2
+                continue
+            if run.finish is None and len(batch) < self._batch:
                 return
         if run.finish is None:
             return

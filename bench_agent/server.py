@@ -11,6 +11,7 @@ from bench_agent.drivers.visa import is_loopback
 
 PROTOCOL = 1
 CLOCK_SLACK = 120  # seconds; at 300 the server refuses every record
+LONGEST_PAUSE = 60  # seconds, whatever Retry-After says
 
 
 class ServerError(Exception):
@@ -25,10 +26,23 @@ class WrongProtocol(ServerError):
     pass
 
 
+class TooLarge(ServerError):
+    pass
+
+
+class TryLater(ServerError):
+    """A rate limit or a fault of the server, which says nothing of what was sent."""
+
+    def __init__(self, message: str, seconds: float) -> None:
+        super().__init__(message)
+        self.seconds = seconds
+
+
 class Server:
     def __init__(self, address: str, token: str) -> None:
         self.address = address
         self.clock_problem = ""  # by the last reply that told the time
+        self._pause = (0.0, "")  # until when the server has asked to be left alone, and why
         self._client = httpx.Client(
             base_url=f"{address}/api/v1/bench/",
             headers={"Authorization": f"Bearer {token}", "Accept": "application/json"},
@@ -62,7 +76,8 @@ class Server:
         return run
 
     def heartbeat(self, run: int, body: dict[str, Any]) -> dict[str, Any]:
-        return self._call("POST", f"runs/{run}/heartbeat/", body, expect="abort")
+        """Never held back: a pause could cost the lease, or keep an abort from a live bench."""
+        return self._send("POST", f"runs/{run}/heartbeat/", body, expect="abort")
 
     def records(self, run: int, lease: str, readings: list[Any], notes: list[Any]) -> None:
         body = {"lease": lease, "readings": readings, "notes": notes}
@@ -84,6 +99,19 @@ class Server:
     def _call(
         self, method: str, path: str, body: Any = None, *, expect: str, or_nothing: bool = False
     ) -> dict[str, Any]:
+        """Fails at once during a pause. To sleep here would hold up a standby or Ctrl-C."""
+        until, why = self._pause
+        if time.monotonic() < until:
+            raise ServerError(why)
+        try:
+            return self._send(method, path, body, expect=expect, or_nothing=or_nothing)
+        except TryLater as error:
+            self._pause = (time.monotonic() + error.seconds, str(error))
+            raise
+
+    def _send(
+        self, method: str, path: str, body: Any, *, expect: str, or_nothing: bool = False
+    ) -> dict[str, Any]:
         sent_at = time.time()
         try:
             response = self._client.request(method, path, json=body)
@@ -92,6 +120,13 @@ class Server:
         status = response.status_code
         if status == 204 and or_nothing:
             return {}
+        # These mean the same from a proxy as from the server.
+        if status == 429 or response.is_server_error:
+            asked = response.headers.get("Retry-After", "")
+            seconds = min(float(asked), LONGEST_PAUSE) if asked.isdecimal() else 0
+            raise TryLater(f"The server at {self.address} is busy or out of order ({status}).", seconds)
+        if status == 413:
+            raise TooLarge(f"The server at {self.address} takes no request of this size (413).")
         try:
             reply = response.json()
         except ValueError:

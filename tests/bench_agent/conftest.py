@@ -4,12 +4,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from bench_agent import agent, cli, courier, guard, lease, person
+from bench_agent import agent, cli, guard, lease, person
 from bench_agent.config import load
+from bench_agent.courier import Courier
 from bench_agent.drivers import link
+from bench_agent.outbox import open_outbox
+from bench_agent.server import Server
 from bench_agent.simulators import simulated_bench
 from bench_agent.simulators.base import Fault
-from tests.bench_agent.fake_server import FakeServer
+from tests.bench_agent.fake_server import TOKEN, FakeServer
 from tests.bench_agent.support import bench_toml
 
 
@@ -17,6 +20,12 @@ from tests.bench_agent.support import bench_toml
 def server():
     with closing(FakeServer()) as fake:
         yield fake
+
+
+@pytest.fixture
+def courier(tmp_path, server):
+    with open_outbox(tmp_path) as outbox, closing(Server(server.address, TOKEN)) as client:
+        yield Courier(outbox, client)
 
 
 class Lab:
@@ -86,8 +95,9 @@ def _time_out_on_silence_only(lab, monkeypatch):
 
 @pytest.fixture
 def quick_agent(monkeypatch):
-    for module, name in ((agent, "CLAIM_INTERVAL"), (courier, "INTERVAL"), (lease, "INTERVAL")):
-        monkeypatch.setattr(module, name, 0.03)
+    monkeypatch.setattr(agent, "CLAIM_INTERVAL", 0.03)
+    monkeypatch.setattr("bench_agent.courier.INTERVAL", 0.03)
+    monkeypatch.setattr(lease, "INTERVAL", 0.03)
     monkeypatch.setattr(person, "LOOK_EVERY", 0.03)
     monkeypatch.setattr(guard, "guarded", nullcontext)  # only an agent in a process of its own gets killed
 

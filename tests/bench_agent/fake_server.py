@@ -18,6 +18,7 @@ class FakeServer:
     def __init__(self):
         self.protocol = 1
         self.ahead = timedelta(0)  # of the bench's clock
+        self.retry_after = None  # sent with every 429 and 503
         self.queue = []
         self.claims = []
         self.leases = {}
@@ -26,6 +27,7 @@ class FakeServer:
         self.calls = []
         self.step = None
         self.abort = self.pause = False
+        self.most_records = 2000  # in one body, beyond which it is too large
         self.to_type = []  # what a person will type, one at each heartbeat
         self.typed = {}
         self.confirm = lambda prompt: True
@@ -105,6 +107,8 @@ class FakeServer:
 
     def _records(self, body):
         readings, notes = body["readings"], body["notes"]
+        if len(readings) + len(notes) > self.most_records:
+            return 413, "<html>Request Entity Too Large</html>"
         if (
             max(len(readings), len(notes)) > 1000
             or any(map(self.refuse, readings + notes))
@@ -141,6 +145,8 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):
             self.send_response(status)
             self.send_header("Content-Length", str(len(content)))
+            if status in (429, 503) and self.server.fake.retry_after:
+                self.send_header("Retry-After", self.server.fake.retry_after)
             self.end_headers()
             self.wfile.write(content)
 

@@ -51,6 +51,14 @@ def point(value, function="DCV", range="10", frequency=None, count=10, **setting
     ]
 
 
+def store(outbox, count, lease="lease", run=1):
+    outbox.begin(lease, run, [])
+    for number in range(count):
+        body = {"id": f"{run}-{number}", "value": str(number), "taken_at": "2026-03-14T09:30:00+00:00"}
+        outbox.add(lease, run, "reading", body)
+    outbox.finish(lease, "done", "", standby_confirmed=True)
+
+
 def free_ports(count):
     with ExitStack() as stack:
         sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]

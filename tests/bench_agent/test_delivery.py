@@ -6,11 +6,8 @@ from datetime import timedelta
 
 import pytest
 
-from bench_agent.courier import Courier
 from bench_agent.outbox import StateError, open_outbox
-from bench_agent.server import Server
-from tests.bench_agent.fake_server import TOKEN
-from tests.bench_agent.support import HOLD, configure, point
+from tests.bench_agent.support import HOLD, configure, point, store
 
 # As the first release writes it. Every later one must still deliver this.
 FORMAT_1 = """
@@ -24,20 +21,6 @@ INSERT INTO records VALUES (1, 'old', 7, 'reading',
     '{"id": "kept", "value": "1.999837000", "taken_at": "2026-03-14T09:30:00+00:00"}', NULL);
 PRAGMA user_version = 1;
 """
-
-
-@pytest.fixture
-def courier(tmp_path, server):
-    with open_outbox(tmp_path) as outbox, closing(Server(server.address, TOKEN)) as client:
-        yield Courier(outbox, client)
-
-
-def store(outbox, count, lease="lease", run=1):
-    outbox.begin(lease, run, [])
-    for number in range(count):
-        body = {"id": f"{run}-{number}", "value": str(number), "taken_at": "2026-03-14T09:30:00+00:00"}
-        outbox.add(lease, run, "reading", body)
-    outbox.finish(lease, "done", "", standby_confirmed=True)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import io
 import logging
 import sys
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from bench_agent import guard
@@ -67,10 +67,13 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _work(config: Config, shutdown: Shutdown, arguments: argparse.Namespace) -> bool:
-    with lock_state(config.state), logging_to(config.state), closing(Bench(config)) as bench:
+    with lock_state(config.state), ExitStack() as stack, closing(Bench(config)) as bench:
         guard.await_earlier(config.state)
-        # Before the outbox or the server can fail: a crash may have left a source live.
-        bench.standby()
+        try:
+            stack.enter_context(logging_to(config.state))
+        finally:
+            # Whatever becomes of log, outbox and server: a crash may have left a source live.
+            bench.standby()
         try:
             with open_outbox(config.state) as outbox, closing(Server(config.server, config.token)) as server:
                 if arguments.command == "check":

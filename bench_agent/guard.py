@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from bench_agent.bench import Bench
@@ -57,7 +57,9 @@ def main(path: Path) -> None:
         # The pipe closes however the agent ends.
         if sys.stdin.buffer.read() == DISMISSED:
             return
-        with logging_to(config.state), closing(Bench(config)) as bench:
+        with ExitStack() as stack, closing(Bench(config)) as bench:
+            with suppress(StateError):  # a broken disk may be what killed the agent
+                stack.enter_context(logging_to(config.state))
             if bench.standby():
                 log.warning("The agent was cut off. Its guard has put all sources in standby.")
 

@@ -82,6 +82,19 @@ def test_the_guard_of_a_killed_agent_switches_off(lab, server, start):
     assert not lab.calibrator.operating
 
 
+def test_the_guard_switches_off_though_it_cannot_write_its_log(lab, server, start):
+    server.offer(LIVE)
+    agent = start("run")
+    wait_until(lambda: len(server.readings) == 3)
+    (lab.config.state / "wire.log").unlink()
+    (lab.config.state / "wire.log").mkdir()
+
+    agent.kill()
+    agent.communicate(timeout=60)
+
+    assert not lab.calibrator.operating
+
+
 def test_after_a_power_cut_in_an_outage_the_next_start_switches_off_and_delivers(lab, server, start):
     server.fail("records")
     server.offer(LIVE)

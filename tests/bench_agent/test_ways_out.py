@@ -254,3 +254,14 @@ def test_nobody_is_asked_to_touch_the_leads_of_a_source_that_stays_on(make_lab, 
     assert lab.run_once() == 1
     assert not server.prompts
     assert server.finish["standby_confirmed"] is False
+
+
+def test_a_start_that_cannot_write_its_log_still_switches_off(lab, capsys):
+    (lab.config.state / "wire.log").mkdir(parents=True)
+    for command in ("REMOTE", "OUT 10 V, 0 HZ", "OPER"):
+        lab.calibrator.handle(command)
+
+    assert lab.run_once() == 2
+
+    assert "cannot be used" in capsys.readouterr().err
+    assert not lab.calibrator.operating

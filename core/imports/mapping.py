@@ -61,6 +61,9 @@ def _forms(header: str) -> tuple[str, ...]:
 
 
 def field_for(header: str, fields: Sequence[Field]) -> Field | None:
+    if header.endswith("#"):
+        # "Serial #" is the serial number, but "Reading #" only counts the readings.
+        fields = [field for field in fields if field.is_text]
     for form in _forms(header):
         for field in fields:
             if form in field.names or (field.takes_several and form.rstrip("0123456789") in field.names):

@@ -27,6 +27,7 @@ _UNIT_NAME = re.compile(r"(?i)units?|uom|einheit|unité|unidad|jedinica|једи
 _MEASURED = re.compile(
     r"(?i)(?:reading|value|nominal|measured|indicat|reference|applied|(?:mess|nenn|soll|ist|)wert).*"
 )
+_COUNTER = re.compile(r"(?i).*(?:#|№|[ _.-](?:n[or]\.?|num(?:ber|mer)?|index|count))")  # as in "Reading #"
 _IDENTIFIER = re.compile(
     r"(?i).*\b(?:serial|s/?n|id|asset|code|model|type|phone|zip|postcode|seriennummer)\b.*"
 )
@@ -90,7 +91,7 @@ def _drafts(layout: Layout, lines: list[int]) -> list[_Draft]:
         if not drafts and not header and not any(cells):
             continue  # the margin of a sheet
         if not header and drafts and _are_units(cells) and _is_bare(drafts[-1]):
-            _append_units(drafts[-1], cells)
+            _append_units(drafts[-1], cells, index + 1)
             continue
         try:
             heading = _heading(layout, index)
@@ -111,7 +112,13 @@ def _is_bare(draft: _Draft) -> bool:
     return draft.mostly(lambda cell: is_number(cell) and split_number(cell) == (cell, ""))
 
 
-def _append_units(draft: _Draft, units: list[str]) -> None:
+def _append_units(draft: _Draft, units: list[str], position: int) -> None:
+    """`position` is that of the column of units."""
+    for unit in dict.fromkeys(units):
+        try:
+            check_capitals(unit, [])
+        except Refusal as refusal:
+            raise TableError(str(refusal), line=draft.lines[units.index(unit)], column=position) from None
     pairs = zip(draft.cells, units, strict=True)
     draft.cells = [type(number)(f"{number} {unit}".strip()) if number else "" for number, unit in pairs]
 
@@ -126,12 +133,14 @@ def _apply_unit_columns(drafts: list[_Draft]) -> None:
             continue
         near = drafts if named and len(sources) == 1 else left
         bare = [draft for draft in near if not draft.heading.unit and _is_bare(draft)]
+        if sum(draft.mostly(is_number) for draft in drafts) > 1:
+            bare = [draft for draft in bare if not _COUNTER.fullmatch(draft.header)]
         uncounted = [draft for draft in bare if not counts_up(draft.cells)]
         served = [draft for draft in bare if _MEASURED.fullmatch(draft.header)]
         served = served or (uncounted if named and len(uncounted) == 1 else [])
         units = [header_unit(cell) or cell for cell in source.cells]
         for draft in served:
-            _append_units(draft, units)
+            _append_units(draft, units, source.position)
         if named and left and not served:
             _check_agreement(left[0], units)
 

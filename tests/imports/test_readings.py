@@ -54,6 +54,12 @@ def test_the_published_readings_give_the_published_mean(imports, job, point, day
     assert support.settled(point).budget.result["value"] == pytest.approx(1.9998303 - 2, abs=1e-12)
 
 
+def test_the_count_of_readings_is_not_taken_for_them(imports, job, point, day):
+    table = "Reading #;Voltage;Unit\n1;1.9998;V\n2;1.9997;V\n3;1.9999;V"
+    assert imports.store("readings", table, job, date=str(day)) == (3, 0, 0)
+    assert values(point) == ["1.9998", "1.9997", "1.9999"]
+
+
 def test_lines_find_their_points_with_readings_side_by_side(imports, job, day):
     imports.store("points", POINTS, job)
     table = "Nominal,Frequency,Reading 1,Reading 2\n2 V,55 Hz,1999.80 mV,1999.90 mV\n-1 mA,,-0.99990 mA,"

@@ -57,6 +57,22 @@ def test_capitals_hide_milli(header):
 
 
 @pytest.mark.parametrize(
+    ("text", "line"), [("Reading;Unit\n1,5;OHM\n900;MOHM", 3), ("1.5\tMV\n1.6\tMV", 1)]
+)
+def test_capitals_hide_milli_in_a_column_of_units(text, line):
+    with pytest.raises(TableError, match="capitals") as refusal:
+        read_table(text)
+    assert (refusal.value.line, refusal.value.column) == (line, 2)
+
+
+@pytest.mark.parametrize("header", ["Reading #", "Reading no.", "Messwert-Nr"])
+def test_a_column_of_units_does_not_serve_the_count_of_readings(header):
+    count, voltage, _ = read_table(f"{header};Voltage;Unit\n17;1,5;mV\n18;1,6;mV").columns
+    assert (count.unit, count.numbers()) == (None, [17, 18])
+    assert (voltage.unit, voltage.numbers()) == ("V", [Decimal("0.0015"), Decimal("0.0016")])
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "No;Reading\n;mV\n1;1,2\n2;1300",

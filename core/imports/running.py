@@ -189,8 +189,9 @@ class MissingColumn(Refusal):
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """A large table is millions of live objects, which Python would search for cycles again and again."""
-    was_running = gc.isenabled()
-    gc.disable()
+    # Only the thread that will start it again may stop it.
+    if was_running := gc.isenabled():
+        gc.disable()
     try:
         yield
     finally:

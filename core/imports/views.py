@@ -22,6 +22,7 @@ from core.tables import MAX_BYTES
 ANSWER = "answer:"
 ALL_SHOWN, FIRST_SHOWN, LAST_SHOWN = 600, 40, 10
 SKIPPED_SHOWN = 200
+TARGETS_SHOWN = 1000
 _STATUSES = {
     Outcome.NEW: Status("new", "good"),
     Outcome.PRESENT: Status("on record", "quiet"),
@@ -73,9 +74,9 @@ def start(request: HttpRequest, kind: str) -> HttpResponse:
     importer = _importer(request, kind)
     user = person(request, *importer.roles)
     if importer.needs_target and not importer.target:
-        return render(
-            request, "imports/target.html", _frame(request, importer) | {"targets": importer.targets()[:1000]}
-        )
+        targets = list(importer.targets()[: TARGETS_SHOWN + 1])
+        context = {"targets": targets[:TARGETS_SHOWN], "has_more": len(targets) > TARGETS_SHOWN}
+        return render(request, "imports/target.html", _frame(request, importer) | context)
     is_posted, ticket = request.method == "POST", request.POST.get("ticket")
     form = SourceForm(request.POST, request.FILES) if is_posted and not ticket else SourceForm()
     form.fields["text"].widget.attrs["placeholder"] = importer.example

@@ -17,7 +17,6 @@ from bench_agent.drivers.link import Link
 from bench_agent.drivers.plugins import find_driver
 from bench_agent.drivers.prologix import Adapter
 from bench_agent.drivers.visa import SerialSettings
-from bench_agent.drivers.visa import is_loopback as is_loopback
 
 
 @dataclass(frozen=True)

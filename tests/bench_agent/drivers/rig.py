@@ -1,20 +1,12 @@
 """Drivers and their simulators, joined through PyVISA as a bench.toml says."""
 
-import socket
-from contextlib import ExitStack
-
 from bench_agent.clock import Clock
 from bench_agent.config import load
 from bench_agent.simulators import simulated_bench
 from bench_agent.simulators.panel import rewire
+from tests.bench_agent.support import free_ports
 
 HEAD = 'server = "http://127.0.0.1:1"\ntoken = "t"\nlimits = { voltage = "1100 V", current = "20 A" }\n'
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [each.getsockname()[1] for each in sockets]
 
 
 def write_bench(folder, instruments, *, parts=None, speed=1e5, prologix=False):

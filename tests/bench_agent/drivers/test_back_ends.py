@@ -13,8 +13,9 @@ from bench_agent.config import ConfigError, load
 from bench_agent.drivers.base import OutOfRating
 from bench_agent.drivers.link import InstrumentError
 from bench_agent.simulators import simulated_bench
-from tests.bench_agent.drivers.rig import HEAD, free_ports
+from tests.bench_agent.drivers.rig import HEAD
 from tests.bench_agent.drivers.transcript import CLEAR, output, playing, setup
+from tests.bench_agent.support import free_ports
 
 
 @pytest.fixture

@@ -56,9 +56,7 @@ def test_capitals_hide_milli(header):
         column_under(header)
 
 
-@pytest.mark.parametrize(
-    ("text", "line"), [("Reading;Unit\n1,5;OHM\n900;MOHM", 3), ("1.5\tMV\n1.6\tMV", 1)]
-)
+@pytest.mark.parametrize(("text", "line"), [("Reading;Unit\n1,5;OHM\n900;MOHM", 3), ("1.5\tMV\n1.6\tMV", 1)])
 def test_capitals_hide_milli_in_a_column_of_units(text, line):
     with pytest.raises(TableError, match="capitals") as refusal:
         read_table(text)

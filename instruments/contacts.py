@@ -11,7 +11,7 @@ from instruments.services import KEEPERS
 
 
 @transaction.atomic
-def save_contact(contact: Contact, *, by: User, action: str = "") -> Contact:
+def save_contact(contact: Contact, *, by: User, action: str = "", reason: str = "") -> Contact:
     by.require(*KEEPERS)
     customer = Customer.objects.select_for_update(no_key=True).get(pk=contact.customer_id)
     if Contact.objects.filter(pk=contact.pk).exclude(customer=customer).exists():
@@ -19,9 +19,9 @@ def save_contact(contact: Contact, *, by: User, action: str = "") -> Contact:
     others = customer.contacts.filter(is_retired=False).exclude(pk=contact.pk or 0)
     if not contact.is_retired and same(contact.name) in {same(each.name) for each in others}:
         raise Refusal(f"{customer} has a contact named {quoted(contact.name)} already.", field="name")
-    return audit.save(
-        contact, by=by, subject=customer, action=action, reason=contact.name if contact.pk else ""
-    )
+    # In the customer's history, a change would not otherwise say whose it is.
+    told = ": ".join(filter(None, (contact.name if contact.pk else "", reason)))
+    return audit.save(contact, by=by, subject=customer, action=action, reason=told)
 
 
 @transaction.atomic

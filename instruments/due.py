@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 from django.conf import settings
 from django.core.mail import EmailMessage
+from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
@@ -104,6 +105,7 @@ def remind() -> None:
         if settings.ADDRESS:
             lines.append(f"  {settings.ADDRESS}{standard.get_absolute_url()}")
     EmailMessage("Etalon: standards are due for calibration", "\n".join(lines) + "\n", to=to).send()
-    Reminder.objects.bulk_create(owed, ignore_conflicts=True)
-    for reminder in owed:
-        audit.record(reminder.instrument, "reminder sent", by=audit.SYSTEM, after={"to": ", ".join(to)})
+    with transaction.atomic():
+        Reminder.objects.bulk_create(owed, ignore_conflicts=True)
+        for reminder in owed:
+            audit.record(reminder.instrument, "reminder sent", by=audit.SYSTEM, after={"to": ", ".join(to)})

@@ -46,14 +46,14 @@ Figures = TypeVar("Figures", SpecificationRow, CertificateValue, IntermediateChe
 def announce(model: InstrumentModel) -> None:
     """A standard's records also bear on whatever was calibrated or adjusted against it."""
     served = InstrumentModel.objects.filter(instruments__calibrations__rests_on__instrument__model=model)
-    for each in {model, *served}:
+    for each in {model, *served.distinct()}:
         register_changed.send(None, model=each)
 
 
 @transaction.atomic
-def save_customer(customer: Customer, *, by: User) -> Customer:
+def save_customer(customer: Customer, *, by: User, reason: str = "") -> Customer:
     by.require(*KEEPERS)
-    return audit.save(customer, by=by)
+    return audit.save(customer, by=by, reason=reason)
 
 
 def _differs(stored: object, record: object, *names: str) -> bool:
@@ -61,7 +61,7 @@ def _differs(stored: object, record: object, *names: str) -> bool:
 
 
 @transaction.atomic
-def save_model(model: InstrumentModel, *, by: User) -> InstrumentModel:
+def save_model(model: InstrumentModel, *, by: User, reason: str = "") -> InstrumentModel:
     by.require(*KEEPERS)
     stored = InstrumentModel.objects.select_for_update().filter(pk=model.pk).first()
     is_decisive = stored and _differs(
@@ -71,7 +71,7 @@ def save_model(model: InstrumentModel, *, by: User) -> InstrumentModel:
         raise Refusal(
             "Kind, confidence level and interpolation limits change budgets. Ask a quality manager."
         )
-    audit.save(model, by=by)
+    audit.save(model, by=by, reason=reason)
     announce(model)
     return model
 
@@ -92,12 +92,33 @@ def save_instrument(instrument: Instrument, *, by: User, reason: str = "") -> In
             )
         audit.need_reason(reason)
     audit.save(instrument, by=by, reason=reason)
-    in_force = {lookup.governing(instrument, function, date.max) for function in Function.values}
-    for latest in filter(None, in_force) if is_decisive else ():
-        latest.due_on = due_date(instrument, latest.calibrated_on)
-        audit.save(latest, by=by, subject=instrument, action="due date moved")
-    announce(instrument.model)
+    if stored and stored.interval != instrument.interval:
+        _move_due_dates(instrument, by=by)
+    # A new one is in no budget yet, and its model may be in hundreds.
+    if stored:
+        announce(instrument.model)
     return instrument
+
+
+def _named(calibration: Calibration) -> str:
+    """For an action in its instrument's history, which has room for 100 characters."""
+    return "artefact adjustment" if calibration.is_by_artefacts else f"certificate {calibration.number:.60}"
+
+
+def _move_due_dates(instrument: Instrument, *, by: User) -> None:
+    """Of the latest calibration, and of those that it left in force for other functions."""
+    if not (latest := instrument.calibration_on(date.max)):
+        return
+    governing = {function: lookup.governing(instrument, function, date.max) for function in Function}
+    serving = {each for function, each in governing.items() if each and function in each.functions}
+    for calibration in sorted({latest} | serving, key=lambda each: each.pk):
+        due_on = due_date(instrument, calibration.calibrated_on)
+        # One that had lapsed by the latest, under either interval, is history.
+        if any(day and day >= latest.calibrated_on for day in (calibration.due_on, due_on)):
+            calibration.due_on = due_on
+            audit.save(
+                calibration, by=by, subject=instrument, action=f"due date of {_named(calibration)} moved"
+            )
 
 
 def due_date(instrument: Instrument, calibrated_on: date) -> date | None:
@@ -109,7 +130,7 @@ def _locked(instrument_id: int) -> Instrument:
 
 
 @transaction.atomic
-def log_event(event: Event, *, by: User) -> Event:
+def log_event(event: Event, *, by: User, reason: str = "") -> Event:
     """Anyone who keeps the register may withdraw suspect equipment; only a quality manager brings it back."""
     by.require(*([Role.QUALITY_MANAGER] if event.kind == EventKind.REINSTATED else KEEPERS))
     instrument = _locked(event.instrument_id)
@@ -118,7 +139,7 @@ def log_event(event: Event, *, by: User) -> Event:
         raise Refusal(f"{instrument.number} was not away on {event.on}.")
     if event.kind == EventKind.REINSTATED and not instrument.withdrawal_on(event.on):
         raise Refusal(f"{instrument.number} was not withdrawn on {event.on}.")
-    audit.save(event, by=by, subject=instrument, action="log entry added")
+    audit.save(event, by=by, subject=instrument, action="log entry added", reason=reason)
     announce(instrument.model)
     return event
 
@@ -165,7 +186,8 @@ def save_calibration(
         raise Refusal("This certificate is in the register already.")
     if not stored or stored.calibrated_on != calibration.calibrated_on:
         calibration.due_on = due_date(instrument, counted_from or calibration.calibrated_on)
-    audit.save(calibration, by=by, subject=instrument, reason=reason)
+    action = f"{_named(stored)} corrected" if stored else ""
+    audit.save(calibration, by=by, subject=instrument, reason=reason, action=action)
     announce(instrument.model)
     return calibration
 
@@ -195,7 +217,8 @@ def adjust_against_artefacts(
         due_on=due_date(standard, day),
         was_adjusted=True,
     )
-    audit.save(adjustment, by=by, subject=standard, action="adjusted against artefacts")
+    against = "; ".join(str(each.calibration) for each in used)
+    audit.save(adjustment, by=by, subject=standard, action="adjusted against artefacts", reason=f"{against}.")
     adjustment.rests_on.set([each.calibration for each in used])
     announce(standard.model)
     return adjustment

@@ -80,8 +80,7 @@ def _settings(kind: str, function: Function, rows: Sequence[SpecificationRow]) -
 
 def functions_of(model: InstrumentModel) -> list[Function]:
     """Those at which a job can calibrate it."""
-    known = set(model.rows.filter(retired_at=None).values_list("function", flat=True))
-    return [each for each in Function if each in known and each.is_electrical and each != Function.VOUT]
+    return [each for each in model.functions if each.is_electrical and each != Function.VOUT]
 
 
 def proposed(model: InstrumentModel, function: Function) -> list[Setting]:

@@ -84,7 +84,7 @@ class Figures(Records):
     home: str
 
     def store(self, record: Any, reason: str) -> Any:
-        return services.add_figures(record, by=self.user)
+        return services.add_figures(record, by=self.user, reason=reason)
 
     @extend_schema(summary="Replace by a correction. Give what changes, and a reason.")
     @action(["POST"], detail=True)
@@ -115,7 +115,7 @@ class Customers(Editable):
     search_fields = ["name", "address", "contacts__name", "contacts__email"]
 
     def store(self, record: Any, reason: str) -> Any:
-        return services.save_customer(record, by=self.user)
+        return services.save_customer(record, by=self.user, reason=reason)
 
 
 class Contacts(Editable):
@@ -125,7 +125,7 @@ class Contacts(Editable):
     search_fields = ["name", "email"]
 
     def store(self, record: Any, reason: str) -> Any:
-        return contacts.save_contact(record, by=self.user)
+        return contacts.save_contact(record, by=self.user, reason=reason)
 
 
 class Models(Editable):
@@ -135,7 +135,7 @@ class Models(Editable):
     search_fields = ["maker", "name", "description"]
 
     def store(self, record: Any, reason: str) -> Any:
-        return services.save_model(record, by=self.user)
+        return services.save_model(record, by=self.user, reason=reason)
 
     @extend_schema(summary="Confirm rows against the data sheet", request=records.Confirmation)
     @action(["POST"], detail=True)
@@ -275,7 +275,7 @@ class Events(Voidable):
     filterset_fields = {"instrument": ["exact"], "kind": ["exact"], "on": ["gte", "lte"]}
 
     def store(self, record: Any, reason: str) -> Any:
-        return services.log_event(record, by=self.user)
+        return services.log_event(record, by=self.user, reason=reason)
 
 
 class Calibrations(Editable, Voidable):

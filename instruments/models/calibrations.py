@@ -102,10 +102,20 @@ class Calibration(models.Model):
         """An adjusted instrument whose certificate gives one set of values: those are as left."""
         return self.was_adjusted and all(value.stage == Stage.BOTH for value in self.current_values)
 
+    @cached_property
+    def functions(self) -> set[str]:
+        """Those in which budgets can rest on it. Two origins serve without values."""
+        if self.is_by_artefacts:
+            return set(self.instrument.model.functions)
+        if self.origin == Origin.FACTORY and not self.current_values:
+            rows = self.instrument.model.rows.filter(retired_at=None)
+            return {row.function for row in rows if row.factory_adder}
+        return {value.function for value in self.current_values}
+
     def bears_on(self, function: str) -> bool:
         """Not so one that measured other functions alone, and adjusted nothing."""
-        functions = {value.function for value in self.current_values}
-        return not functions or function in functions or self.involved_adjustment
+        measured = {value.function for value in self.current_values}
+        return not measured or function in measured or self.involved_adjustment
 
     @property
     def span(self) -> tuple[Decimal, str]:

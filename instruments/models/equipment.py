@@ -167,9 +167,9 @@ class Instrument(models.Model):
             later, latest = calibrations[index + 1 :], calibrations[-1]
             if each.due_on and latest.calibrated_on <= each.due_on < (latest.due_on or date.min):
                 dates |= {
-                    Function(value.function): each.due_on
-                    for value in each.current_values
-                    if not any(other.bears_on(value.function) for other in later)
+                    function: each.due_on
+                    for function in Function
+                    if function in each.functions and not any(other.bears_on(function) for other in later)
                 }
         return dates
 

@@ -69,6 +69,12 @@ class InstrumentModel(models.Model):
             )
 
     @property
+    def functions(self) -> list[Function]:
+        """Those that it has rows for."""
+        known = set(self.rows.filter(retired_at=None).values_list("function", flat=True))
+        return [function for function in Function if function in known]
+
+    @property
     def artefacts_needed(self) -> list[Quantity]:
         return [read_quantity(text) for text in self.artefacts.split(";") if text.strip()]
 

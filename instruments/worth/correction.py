@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.db import models
 
@@ -15,16 +16,20 @@ from instruments.worth.enquiry import Enquiry
 from instruments.worth.terms import linearity, traceability
 
 
-def _drift_at(enquiry: Enquiry, value: CertificateValue) -> tuple[Decimal, Decimal, str]:
-    """The predicted change of a certified value, its limit, and where that comes from."""
+class _Drift(NamedTuple):
+    """The predicted change of one certified value."""
+
+    change: Decimal
+    limit: Decimal
+    how: str
+    record: models.Model
+
+
+def _drift_at(enquiry: Enquiry, value: CertificateValue) -> _Drift:
     if fit := drift.fit(drift.history(enquiry.standard, value.place, enquiry.day)):
         change, u = fit.drift_until(enquiry.day)
-        rate = display.rounded(fit.rate, value.unit, 3)
-        return (
-            computed(change),
-            computed(u * math.sqrt(3)),
-            f"{rate} a year, fitted to {fit.count} calibrations",
-        )
+        how = f"{display.rounded(fit.rate, value.unit, 3)} a year, fitted to {fit.count} calibrations"
+        return _Drift(computed(change), computed(u * math.sqrt(3)), how, enquiry.standard)
     if not enquiry.row.stability:
         raise NotInRegister(
             f"The drift of {enquiry.standard.number} at {value.setting} is unknown: it has too few "
@@ -32,23 +37,19 @@ def _drift_at(enquiry: Enquiry, value: CertificateValue) -> tuple[Decimal, Decim
         )
     yearly = enquiry.row.stability * abs(value.nominal or value.range)
     years, interval = enquiry.calibration.span
-    return Decimal(0), computed(yearly * years), f"±{enquiry.shown(yearly)} a year × {interval}"
+    how = f"±{enquiry.shown(yearly)} a year × {interval}"
+    return _Drift(Decimal(0), computed(yearly * years), how, enquiry.row)
 
 
 def _drift_of(enquiry: Enquiry, weights: interpolation.Weights) -> Term:
+    parts = [(weight, _drift_at(enquiry, value)) for value, weight in weights]
+    change = computed(sum(weight * part.change for weight, part in parts))
     # The points of one range drift together, so their limits add up in full.
-    parts = [(weight, *_drift_at(enquiry, value)) for value, weight in weights]
-    change = computed(sum(weight * change for weight, change, _, _ in parts))
-    limit = computed(sum(abs(weight) * limit for weight, _, limit, _ in parts))
-    how = "; ".join(dict.fromkeys(how for *_, how in parts))
-    records: list[models.Model] = [enquiry.standard] if "fitted" in how else [enquiry.row]
-    return Term(
-        f"{how}: {enquiry.shown(change)} ± {enquiry.shown(limit)}",
-        records,
-        "rectangular",
-        limit,
-        value=change,
-    )
+    limit = computed(sum(abs(weight) * part.limit for weight, part in parts))
+    ways = "; ".join(dict.fromkeys(part.how for _, part in parts))
+    records = list(dict.fromkeys(part.record for _, part in parts))
+    how = f"{ways}: {enquiry.shown(change)} ± {enquiry.shown(limit)}"
+    return Term(how, records, "rectangular", limit, value=change)
 
 
 def _between_points(enquiry: Enquiry, weights: interpolation.Weights) -> Term:

@@ -116,6 +116,13 @@ def test_changes_keep_the_rules_and_the_audit_trail(lab, api, as_):
     assert api.send("patch", f"specification-rows/{lab.row.pk}", {"floor": "0"}).status_code == 405
 
 
+def test_the_audit_trail_keeps_a_reason_and_names_the_certificate(lab, api):
+    api.send("patch", f"models/{lab.source.pk}", {"confidence": "95", "reason": "As assessed"})
+    assert audit.history(lab.source)[0].reason == "As assessed"
+    api.send("patch", f"calibrations/{lab.calibration.pk}", {"traceable_to": "PTB", "reason": "Left out"})
+    assert audit.history(lab.standard)[0].action == "certificate K-1 corrected"
+
+
 def test_what_only_the_services_may_set_cannot_be_posted(lab, api):
     row = api.get(f"specification-rows/{lab.row.pk}").json()
     assert row["confirmed_at"]

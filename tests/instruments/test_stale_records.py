@@ -5,6 +5,7 @@ from decimal import Decimal as D
 import pytest
 from django.urls import reverse
 
+from core import audit
 from core.refusal import Refusal
 from instruments import due, services
 from instruments.lookup import NotInRegister
@@ -28,6 +29,28 @@ def test_a_shorter_interval_today_does_not_shrink_the_drift_of_the_past(fixed):
     set_interval(zener, "1 year")
     assert sizes(zener.worth(10, 1300))["drift"] == 20 * 4
     assert sizes(zener.worth(10, 1500))["drift"] == 20
+
+
+@pytest.mark.parametrize(("interval", "due"), [("1 year", 1400 + 365), ("8 years", 1400 + 2 * 1461)])
+def test_a_new_interval_leaves_an_old_adjustment_alone(fixed, interval, due):
+    zener = fixed("DCV", 10, stability="2e-6", interval="4 years")
+    zener.calibrated(0, certified(10, 0, on=10), was_adjusted=True)
+    zener.calibrated(1400, certified(10, 0, on=10))
+    set_interval(zener, interval)
+    assert [each.due_on for each in zener.record.calibrations.all()] == [day(due), day(1461)]
+    assert sizes(zener.worth(10, 300))["drift"] == 20 * 4
+    assert audit.history(zener.record)[0].action == "due date of certificate K1400 moved"
+
+
+def test_a_new_interval_moves_what_still_serves_another_function(source):
+    source.calibrated(0, certified(10, 12))
+    source.calibrated(300, ac(1, 1000, 4))
+    for interval, days in (("90 days", 90), ("1 year", 365)):
+        set_interval(source, interval)
+        assert [each.due_on for each in source.record.calibrations.all()] == [day(300 + days), day(days)]
+    source.calibrated(660, ac(1, 1000, 4))
+    set_interval(source, "90 days")
+    assert source.record.calibrations.get(number="K0").due_on == day(365)
 
 
 @pytest.mark.parametrize(("points", "value"), [((0, 1), "10"), ((1, 10), "0.5"), ((-1, -5), "-10")])
@@ -134,6 +157,13 @@ def test_a_calibration_of_one_function_does_not_hide_that_another_falls_due(sour
     # What had lapsed before the latest calibration is no longer kept up.
     source.calibrated(660, ac(1, 1000, 4))
     assert source.record.due_on == day(660 + 366)
+
+
+def test_a_factory_certificate_without_values_still_falls_due(from_library):
+    meter = from_library("3458A")
+    meter.calibrated(0, origin="factory")
+    meter.calibrated(300, certified(10, 0, on=10))
+    assert meter.record.due_earlier() == dict.fromkeys(("ACV", "DCI", "ACI", "OHMF", "OHM"), day(365))
 
 
 def test_a_standard_found_outside_never_gets_a_longer_interval(source):

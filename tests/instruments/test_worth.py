@@ -7,6 +7,7 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
+from core import audit
 from core.refusal import Refusal
 from instruments import services
 from instruments.lookup import NotInRegister
@@ -117,6 +118,18 @@ def test_several_points_correct_on_a_line_between_the_nearest(source, value, err
     found = source.worth(value, 1)
     assert deviation(found) == pytest.approx(error)
     assert ("interpolation" in sizes(found)) == (value not in "02")
+
+
+def test_a_drift_that_is_partly_fitted_cites_history_and_row(source):
+    source.calibrated(0, certified(10, 0))
+    source.calibrated(365, certified(10, 0))
+    source.calibrated(730, certified(10, 0), certified(2, 0))
+    source.on_basis("corrected")
+    found = source.worth(6, 730)
+    # Half of 2 µV/V × 2 V, and half of a fit that adds nothing on its own day.
+    assert sizes(found)["drift"] == 2
+    row = source.record.model.rows.get(range=D(11))
+    assert found.terms["drift"].records == [row, source.record]
 
 
 def test_a_correction_never_crosses_range_or_polarity(source):
@@ -273,6 +286,15 @@ def test_in_ac_an_artefact_adjustment_holds_only_with_a_verification_of_two_year
     for value, on in ((10, 731), (1, 730)):
         with pytest.raises(NotInRegister, match="verification of this range against AC standards"):
             adjusted.worth(value, on, "ACV", 500)
+
+
+def test_an_ac_verification_does_not_hide_that_the_adjustment_falls_due(adjusted):
+    told = audit.history(adjusted.record).get(action="adjusted against artefacts")
+    assert told.reason == "Certificate K600 of DCV 10; Certificate K600 of OHMF 10000."
+    adjusted.calibrated(900, certified(10, 100, 300, on=10, function="ACV", frequency=1000))
+    # The adjustment's year holds 29 February 2012.
+    assert adjusted.record.due_on == day(700 + 366)
+    assert adjusted.record.status_on(day(1067)).label == "partly overdue"
 
 
 def test_no_old_correction_survives_an_artefact_adjustment(adjusted):

@@ -177,7 +177,8 @@ class CertificateValues(Importer):
 
     @classmethod
     def targets(cls) -> QuerySet[Instrument]:
-        return Instrument.objects.select_related("model")
+        # The page offers only the first thousand.
+        return Instrument.objects.select_related("model").order_by("-is_standard", "number")
 
     def refine(self, guesses: Guesses, columns: list[Column]) -> None:
         is_meter = self.target.model.kind == Kind.METER

@@ -6,7 +6,7 @@ import django_filters
 import django_tables2 as tables
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -16,8 +16,7 @@ from core.lists import NameColumn, StatusColumn, list_page
 from core.models import Lab, Role
 from core.pages import download, form_page, person, posted
 from instruments import due, forms, lookup, services
-from instruments.functions import Function
-from instruments.models import Event, Instrument
+from instruments.models import Event, EventKind, Instrument
 from instruments.services import KEEPERS
 
 JOBS_SHOWN = 5
@@ -35,8 +34,11 @@ class InstrumentTable(tables.Table):
 
 def with_status(instruments: QuerySet[Instrument], name: str, label: str) -> QuerySet[Instrument]:
     today = Lab.current().today()
-    # No other has a status, and customers' instruments run into thousands.
-    judged = instruments.filter(Q(is_standard=True) | Q(pk__in=Event.objects.values("instrument")))
+    # Customers' instruments run into thousands, and have a status only by such an entry in their log.
+    if kind := {"away": EventKind.AWAY, "withdrawn": EventKind.WITHDRAWN}.get(label):
+        judged = instruments.filter(pk__in=Event.objects.filter(kind=kind).values("instrument"))
+    else:
+        judged = instruments.filter(is_standard=True)
     statuses = ((each.pk, each.status_on(today)) for each in judged)
     return instruments.filter(pk__in=[pk for pk, status in statuses if status and status.label == label])
 
@@ -69,13 +71,9 @@ def instruments(request: HttpRequest) -> HttpResponse:
     )
 
 
-def functions_of(instrument: Instrument) -> list[Function]:
-    known = set(instrument.model.rows.filter(retired_at=None).values_list("function", flat=True))
-    return [function for function in Function if function in known]
-
-
 def instrument(request: HttpRequest, pk: int) -> HttpResponse:
-    record = get_object_or_404(Instrument, pk=pk)
+    related = ("calibrations__values", "events__by", "bases")
+    record = get_object_or_404(Instrument.objects.prefetch_related(*related), pk=pk)
     today = Lab.current().today()
     jobs = list(record.jobs.select_related("procedure")[:JOBS_SHOWN])
     context = {
@@ -86,7 +84,7 @@ def instrument(request: HttpRequest, pk: int) -> HttpResponse:
         "absence": record.absence_on(today),
         "bases": [
             (function, lookup.basis_of(record, function), lookup.basis_choice(record, function))
-            for function in functions_of(record)
+            for function in record.model.functions
         ],
         "checks": record.checks.filter(retired_at=None).order_by("-on", "-pk")[:10],
     }

@@ -16,7 +16,6 @@ from instruments.functions import Function
 from instruments.models import BasisChoice, Instrument
 from instruments.suggestion import suggest
 from instruments.trend import HORIZON, Trend, trends
-from instruments.views.equipment import functions_of
 from instruments.worth import Worth
 
 
@@ -43,7 +42,7 @@ def worth(request: HttpRequest, pk: int) -> HttpResponse:
     standard = _standard(pk)
     initial = {"day": Lab.current().today(), "excursion": "2 K"}
     form = forms.WorthForm(request.GET or None, initial=initial)
-    if functions := functions_of(standard):
+    if functions := standard.model.functions:
         form.fields["function"].choices = [(each.value, each.label) for each in functions]  # type: ignore[attr-defined]
     context: dict[str, Any] = {"standard": standard, "form": form}
     if form.is_valid():

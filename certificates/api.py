@@ -9,7 +9,8 @@ from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
-from certificates import chain, pdf_api
+from certificates import chain
+from certificates.rest import files
 from certificates.rest.views import Certificates
 from instruments.models import Instrument
 
@@ -28,10 +29,10 @@ router.register("certificates", Certificates, basename="certificates")
 app_name = "certificates-api"
 urlpatterns = [
     path("instruments/<int:pk>/traceability/", Traceability.as_view(), name="traceability"),
-    path("certificates/<int:pk>/pdf/", pdf_api.Pdf.as_view(), name="pdf"),
-    path("certificates/<int:pk>/results.json", pdf_api.Results.as_view(), name="results"),
-    path("certificates/<int:pk>/dcc/", pdf_api.Dcc.as_view(), name="dcc"),
-    path("certificates/<int:pk>/csv/", pdf_api.Csv.as_view(), name="csv"),
-    path("certificates/<int:pk>/xlsx/", pdf_api.Xlsx.as_view(), name="xlsx"),
+    path("certificates/<int:pk>/pdf/", files.Pdf.as_view(), name="pdf"),
+    path("certificates/<int:pk>/results.json", files.Results.as_view(), name="results"),
+    path("certificates/<int:pk>/dcc/", files.Dcc.as_view(), name="dcc"),
+    path("certificates/<int:pk>/csv/", files.Csv.as_view(), name="csv"),
+    path("certificates/<int:pk>/xlsx/", files.Xlsx.as_view(), name="xlsx"),
     *router.urls,
 ]

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import ROUND_FLOOR, Decimal
 from typing import Any, NamedTuple
 
+from certificates import facts
 from certificates.languages import VERDICTS, Language
 from core.quantities import EXACT, read_quantity, shift
 from core.refusal import quoted
@@ -68,7 +69,7 @@ def due(interval: str, points: list[dict[str, Any]], language: Language) -> dict
     """From the first day of measurement, so that the interval is never counted long."""
     if not interval:
         return None
-    day = end_of(interval, date.fromisoformat(min(day for point in points for day in point["days"])))
+    day = end_of(interval, date.fromisoformat(facts.days(points)[0]))
     return {"interval": interval, "on": str(day), "printed": language.day(day)}
 
 

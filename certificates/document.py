@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from certificates import attachments, conformity, printed, results
+from certificates import attachments, conformity, facts, printed, results
 from certificates.conformity import Numbered
 from certificates.languages import Language
 from certificates.tables import Layout
@@ -19,25 +19,10 @@ def _by_text(points: Numbered, key: str, words: Language) -> list[tuple[str, str
     return [(words.points(at) if len(at) < len(points) else "", text) for text, at in said.items()]
 
 
-def _span(low: str, high: str, words: Language) -> str:
-    return low if low == high else words.say("$low to $high", low=low, high=high)
-
-
-def _ambient(ends: list[str], unit: str, words: Language) -> str:
-    low, high = (words.figure(f"{end}\u00a0{unit}".replace("-", "−")) for end in ends)
-    return _span(low, high, words)
-
-
 def _standards(data: dict[str, Any], words: Language) -> list[dict[str, Any]]:
-    used = [standard for point in data["points"] for standard in point["standards"]]
-    standards = {
-        (each["source"]["record"], each["source"]["id"]): each
-        for standard in [*used, *data["conditions"]["hygrometers"]]
-        for each in (standard, *standard.get("through", []))
-    }
     return [
         each | {"description": words.word(each["description"]), "day": words.day(each["calibrated_on"])}
-        for each in standards.values()
+        for each in facts.standards(data["points"], data)
     ]
 
 
@@ -57,9 +42,8 @@ def _summary(data: dict[str, Any], words: Language) -> list[dict[str, Any]]:
 
 
 def _context(data: dict[str, Any]) -> dict[str, Any]:
-    words, layout, conditions = Language(data["language"]), Layout(), data["conditions"]
+    words, layout = Language(data["language"]), Layout()
     points, say = list(enumerate(data["points"], 1)), words.say
-    days = sorted({day for _, point in points for day in point["days"]})
     marks = {
         "draft": say("Draft"),
         "sample": say("Sample"),
@@ -76,11 +60,8 @@ def _context(data: dict[str, Any]) -> dict[str, Any]:
         "amended_on": data.get("amends") and words.day(data["amends"]["issued_on"]),
         "received_on": words.day(data["received_on"]),
         "issued_on": data.get("issued_on") and words.day(data["issued_on"]),
-        "measured_on": _span(words.day(days[0]), words.day(days[-1]), words),
-        "ambient": {
-            name: _ambient(conditions[name], unit, words)
-            for name, unit in (("temperature", "°C"), ("humidity", "%"))
-        },
+        "measured_on": words.span(*map(words.day, facts.days(data["points"]))),
+        "ambient": facts.ambient(data, words),
         "probability": words.figure(f"{probability.normalize():f}\u00a0%"),
         "standards": _standards(data, words),
         "scope": results.scope_of(data["points"]),

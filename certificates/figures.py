@@ -132,5 +132,5 @@ def table(certificate: Certificate, extension: str) -> tuple[bytes, str, str]:
     records = list(_rows(certificate))
     rows: list[list[Any]] = [list(records[0]), *(list(each.values()) for each in records)]
     content = spreadsheets.to_csv(rows) if extension == "csv" else spreadsheets.to_xlsx(rows, "Results")
-    name = certificate.file_name.removesuffix(".pdf") + ("" if standing == Standing.VALID else f"-{standing}")
+    name = certificate.file_stem + ("" if standing == Standing.VALID else f"-{standing}")
     return content, f"{name}.{extension}", TYPES[extension]

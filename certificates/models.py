@@ -52,9 +52,13 @@ class Certificate(models.Model):
         return Path(settings.DATA_DIR) / "certificates" / f"{self.number.replace('/', '%2F')}.pdf"
 
     @property
+    def file_stem(self) -> str:
+        """Under which its files are handed out."""
+        return self.number.replace("/", "-")
+
+    @property
     def file_name(self) -> str:
-        """Under which it is handed out."""
-        return f"{self.number.replace('/', '-')}.pdf"
+        return f"{self.file_stem}.pdf"
 
     @property
     def end(self) -> "Ending | None":

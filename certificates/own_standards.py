@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db import transaction
 
-from certificates import printed
+from certificates import facts, printed
 from certificates.models import Certificate
 from core import audit
 from core.models import Lab, User
@@ -79,7 +79,7 @@ def _enter(certificate: Certificate, pdf: bytes) -> Calibration:
     if data["simulated"]:
         raise Refusal("Its readings were simulated.")
     # Of several days the first, so that the interval is never counted long.
-    day = date.fromisoformat(min(day for point in data["points"] for day in point["days"]))
+    day = date.fromisoformat(facts.days(data["points"])[0])
     # Not before its adjustment, up to which the last certificate held.
     adjusted = certificate.job.adjustments.last()
     calibration = calibration_of(certificate.job) or Calibration(

@@ -2,19 +2,14 @@
 
 import django_filters
 import django_tables2 as tables
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 
-from certificates import chain, services
+from certificates import chain
 from certificates.amending import services as amending
 from certificates.models import Certificate
 from core.lists import NameColumn, StatusColumn, list_page
-from core.pages import download
-from core.refusal import Refusal
 from instruments.models import Instrument
-
-PDF_TYPE = "application/pdf"
 
 
 class CertificateTable(tables.Table):
@@ -58,15 +53,6 @@ def certificate(request: HttpRequest, pk: int) -> HttpResponse:
         "cases": record.cases.select_related("recall").defer("outcomes"),
     }
     return render(request, "certificates/certificate.html", context)
-
-
-def pdf(request: HttpRequest, pk: int) -> HttpResponse:
-    record = get_object_or_404(Certificate, pk=pk)
-    try:
-        return download(services.stored_pdf(record), record.file_name, PDF_TYPE)
-    except Refusal as refusal:
-        messages.error(request, str(refusal))
-        return redirect(record)
 
 
 def traceability(request: HttpRequest, pk: int) -> HttpResponse:

@@ -9,8 +9,8 @@ from certificates import revising, snapshot
 from certificates.amending import differences
 from certificates.amending.models import Proposal
 from certificates.revising import Stored
+from certificates.standing import issued_on
 from core import audit
-from core.models import Lab
 from core.refusal import Refusal
 from jobs import workflow
 from jobs.grid.cells import MISTYPED
@@ -107,10 +107,9 @@ def amended(proposal: Proposal, job: Job, results: dict[str, Stored]) -> Stored:
     original, taken = proposal.certificate, snapshot.take(job)
     if not (changes := differences.between(original.snapshot, taken, job)):
         raise Refusal("Nothing differs from the certificate yet.")
-    assert original.issued_at
     taken["amends"] = {
         "certificate": original.number,
-        "issued_on": str(Lab.current().day_of(original.issued_at)),
+        "issued_on": str(issued_on(original)),
         "sha256": original.sha256,
         "reason": proposal.reason,
         "changes": changes,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from copy import copy
 from typing import Any
 
-from certificates import printed, results, snapshot
+from certificates import facts, printed, results, snapshot
 from certificates.languages import Language
 from jobs.models import Budget, Job
 
@@ -36,11 +36,7 @@ def _rule(stated: Stored | None, words: Language) -> str:
 
 def _facts(data: Stored, words: Language) -> dict[str, str]:
     device, conditions, say = data["device"], data["conditions"], words.say
-
-    def span(name: str, unit: str) -> str:
-        low, high = (words.figure(f"{end}\u00a0{unit}") for end in conditions[name])
-        return low if low == high else say("$low to $high", low=low, high=high)
-
+    ambient = facts.ambient(data, words)
     return {
         say("Laboratory"): _party(data["lab"]),
         say("Item"): device["description"],
@@ -54,8 +50,8 @@ def _facts(data: Stored, words: Language) -> dict[str, str]:
         say("Next calibration due"): words.day(data["due"]["on"]) if data["due"] else "",
         say("Calibrated by"): data["measured_by"],
         say("Deviations"): " ".join(data["deviations"]),
-        say("Temperature"): span("temperature", "°C"),
-        say("Relative humidity"): span("humidity", "%"),
+        say("Temperature"): ambient["temperature"],
+        say("Relative humidity"): ambient["humidity"],
         say("Connection"): _line(conditions["setup"]),
         say("Specification"): data["conformity"]["specification"] if data["conformity"] else "",
         say("Decision rule"): _rule(data["conformity"], words),

@@ -14,7 +14,3 @@ def of_certificate(certificate: Certificate) -> bytes:
     if not (found := embedded.named(embedded.opened(services.stored_pdf(certificate)), FILE_NAME)):
         raise Refusal(f"{certificate} was issued without a DCC.")
     return found[0]
-
-
-def file_name(certificate: Certificate) -> str:
-    return f"{certificate.file_name.removesuffix('.pdf')}.xml"

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from certificates import conformity, results
+from certificates import conformity, facts, results
 from certificates.dcc import figures, terms
 from certificates.dcc.elements import Element, Part, element, optional, proper, worded
 from certificates.languages import Language
@@ -57,7 +57,7 @@ def _amendment(amends: dict[str, Any], words: Language) -> Iterator[Element]:
 
 
 def _core(data: dict[str, Any], words: Language) -> Element:
-    first, last = figures.days(data)
+    first, last = facts.days(data["points"])
     numbers = [
         _identification(
             "calibrationLaboratory", data["job"], worded("name", words, words.say("Job")), "etalon_job"
@@ -82,14 +82,14 @@ def _core(data: dict[str, Any], words: Language) -> Element:
 
 
 def _item(device: dict[str, Any], words: Language) -> Element:
-    facts = {words.say("Condition on receipt"): "condition", words.say("Accessories"): "accessories"}
+    labels = {words.say("Condition on receipt"): "condition", words.say("Accessories"): "accessories"}
     return element(
         "item",
         worded("name", words, device["description"] or device["type"]),
         worded(
             "description",
             words,
-            *(f"{label}: {device[key]}" for label, key in facts.items() if device.get(key)),
+            *(f"{label}: {device[key]}" for label, key in labels.items() if device.get(key)),
         ),
         element("manufacturer", proper("name", device["maker"])),
         optional("model", device["type"]),

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from certificates import printed
+from certificates import facts, printed
 from certificates.dcc import dsi, figures, terms, units
 from certificates.dcc.dsi import Real
 from certificates.dcc.elements import Element
@@ -69,17 +69,17 @@ def _owed_by_point(point: dict[str, Any], data: dict[str, Any]) -> Facts:
 
 
 def _stated_by_point(row: Element, table: Element) -> Facts:
-    facts: Facts = defaultdict(list)
+    stated: Facts = defaultdict(list)
     for quantity in every(row, ".//dcc:quantity") + every(table, "dcc:influenceConditions//dcc:quantity"):
         for name in [_NAMES[key] for key in tokens(quantity) if key in _NAMES] or [
             "figure without a known refType"
         ]:
-            facts[name] += dsi.read(quantity)
-        facts["relative U"] += dsi.relative_uncertainty(quantity)
+            stated[name] += dsi.read(quantity)
+        stated["relative U"] += dsi.relative_uncertainty(quantity)
     kinds = tokens(table) | tokens(row)
     statuses = every(table, "dcc:influenceConditions//dcc:status") + every(row, ".//dcc:status")
     notes = [key for each in every(row, ".//dcc:metaData") for key in tokens(each)]
-    return facts | {
+    return stated | {
         "function": [key.removeprefix(terms.FUNCTION) for key in kinds if key.startswith(terms.FUNCTION)],
         "stage": [*(each.text for each in statuses), *(kinds & {terms.NOT_ADJUSTED})],
         "verdict": [each.text for each in every(row, ".//dcc:conformity")],
@@ -91,7 +91,7 @@ def _owed_by_whole(data: dict[str, Any]) -> Facts:
     def tidy(text: str) -> list[str]:
         return _listed(" ".join(text.split()))
 
-    (first, last), amends = figures.days(data), data.get("amends") or {}
+    (first, last), amends = facts.days(data["points"]), data.get("amends") or {}
     return {
         "certificate number": tidy(data["certificate"]),
         "laboratory": tidy(data["lab"]["name"]),

@@ -71,11 +71,6 @@ def status(point: Point, data: dict[str, Any]) -> str:
     return terms.STATUSES[point["stage"]] if point["function"] in conformity.adjusted_functions(data) else ""
 
 
-def days(data: dict[str, Any]) -> tuple[str, str]:
-    measured = [day for point in data["points"] for day in point["days"]]
-    return min(measured), max(measured)
-
-
 def ambient(data: dict[str, Any]) -> dict[str, tuple[Decimal, str]]:
     return {
         f"{ref_type}{end}": (Decimal(text), unit)

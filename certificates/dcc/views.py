@@ -1,4 +1,4 @@
-"""Downloading a certificate's DCC, and importing a standard's."""
+"""The pages on which a standard's DCC is imported."""
 
 from typing import Any
 
@@ -7,13 +7,11 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from certificates import dcc
-from certificates.dcc import importing, parsing, terms
-from certificates.models import Certificate
+from certificates.dcc import importing, parsing
 from core.imports import uploads
 from core.imports.importer import Outcome, Source
 from core.imports.views import ANSWER
-from core.pages import download, form_page, person, posted
+from core.pages import form_page, person, posted
 from core.refusal import Refusal
 from core.status import Status
 from instruments.models import Instrument
@@ -25,15 +23,6 @@ _STATUSES = {
     Outcome.PRESENT: Status("on record", "quiet"),
     Outcome.CONFLICT: Status("differs", "waiting"),
 }
-
-
-def download_dcc(request: HttpRequest, pk: int) -> HttpResponse:
-    record = get_object_or_404(Certificate, pk=pk)
-    try:
-        return download(dcc.of_certificate(record), dcc.file_name(record), terms.MEDIA_TYPE)
-    except Refusal as refusal:
-        messages.error(request, str(refusal))
-        return redirect(record)
 
 
 class FileForm(forms.Form):

@@ -5,7 +5,7 @@ from typing import Any
 
 from lxml import etree
 
-from certificates import conformity, printed
+from certificates import conformity, facts, printed
 from certificates.conformity import Numbered
 from certificates.dcc import administration, figures, terms
 from certificates.dcc.elements import Element, element, number, optional, proper, real, worded
@@ -164,13 +164,7 @@ def _standard(standard: dict[str, Any], words: Language) -> Element:
 
 
 def _standards(points: list[Point], data: dict[str, Any], words: Language) -> Element | None:
-    used = [standard for point in points for standard in point["standards"]]
-    standards = {
-        (each["source"]["record"], each["source"]["id"]): each
-        for standard in [*used, *data["conditions"]["hygrometers"]]
-        for each in (standard, *standard.get("through", []))
-    }
-    listed = [_standard(each, words) for each in standards.values()]
+    listed = [_standard(each, words) for each in facts.standards(points, data)]
     return element("measuringEquipments", *listed) if listed else None
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
-from certificates import conformity
+from certificates import conformity, facts
 from certificates.languages import Language
 from certificates.models import Certificate
 from certificates.standing import require_valid
@@ -81,8 +81,8 @@ def status(standard: Instrument, lab: Lab, site: str) -> Label:
 def calibration(certificate: Certificate, public_page: str) -> Label:
     require_valid(certificate, "it gets no label")
     data = certificate.snapshot
-    words, days = Language(data["language"]), sorted(day for point in data["points"] for day in point["days"])
-    say, first, last = words.say, words.day(days[0]), words.day(days[-1])
+    words = Language(data["language"])
+    say, (first, last) = words.say, map(words.day, facts.days(data["points"]))
     measured = first if first == last else f"{first} – {last}"
     lines = [
         Line(data["lab"]["name"], 0.85, may_be_cut=True),

@@ -80,6 +80,9 @@ class Language:
         said = Template(self.word(text)).substitute(values)
         return re.sub(r"(?<=\u00a0\d{4}\.)\.", "", said)
 
+    def span(self, low: str, high: str) -> str:
+        return low if low == high else self.say("$low to $high", low=low, high=high)
+
     def spans(self, numbers: list[int]) -> str:
         """1 to 3, 7."""
         runs = [[each for _, each in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0])]

@@ -35,7 +35,7 @@ def mail_page(
     def act() -> HttpResponse | None:
         letter = Letter(**form.cleaned_data)
         if "as_file" in request.POST or not settings.SENDS_MAIL:
-            name = f"{mailing.certificate.file_name.removesuffix('.pdf')}.eml"
+            name = f"{mailing.certificate.file_stem}.eml"
             return download(services.save_as_file(mailing, letter, by=user), name, "message/rfc822")
         services.send(mailing, letter, by=user)
         messages.success(request, f"The mail server has taken the message for {', '.join(letter.to)}.")

@@ -10,7 +10,7 @@ from rest_framework.negotiation import BaseContentNegotiation
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from certificates import attachments, dcc, figures, services
+from certificates import attachments, downloads, services
 from certificates.models import Certificate
 from certificates.standing import standing_of
 from core import spreadsheets
@@ -28,10 +28,10 @@ class _WhateverIsAccepted(BaseContentNegotiation):
 
 class _File(APIView):
     content_negotiation_class = _WhateverIsAccepted
+    kind: str
 
-    def file_of(self, certificate: Certificate) -> tuple[bytes, str, str]:
-        """Content, name and type."""
-        raise NotImplementedError
+    def file_of(self, certificate: Certificate) -> downloads.File:
+        return downloads.FILES[self.kind](certificate)
 
     def get(self, request: Request, pk: int) -> HttpResponse:
         certificate = get_object_or_404(Certificate, pk=pk)
@@ -50,13 +50,12 @@ def _described(summary: str, media_type: str, shape: OpenApiTypes = OpenApiTypes
 
 @_described("The signed PDF", "application/pdf")
 class Pdf(_File):
-    def file_of(self, certificate: Certificate) -> tuple[bytes, str, str]:
-        return services.stored_pdf(certificate), certificate.file_name, "application/pdf"
+    kind = "pdf"
 
 
 @_described("The results.json inside the signed PDF", "application/json", OpenApiTypes.OBJECT)
 class Results(_File):
-    def file_of(self, certificate: Certificate) -> tuple[bytes, str, str]:
+    def file_of(self, certificate: Certificate) -> downloads.File:
         # pyHanko is slow to import.
         from certificates.dcc import embedded
 
@@ -68,17 +67,14 @@ class Results(_File):
 
 @_described("The Digital Calibration Certificate inside the signed PDF", "application/xml")
 class Dcc(_File):
-    def file_of(self, certificate: Certificate) -> tuple[bytes, str, str]:
-        return dcc.of_certificate(certificate), dcc.file_name(certificate), "application/xml"
+    kind = "dcc"
 
 
 @_described("The printed results as CSV", "text/csv")
 class Csv(_File):
-    def file_of(self, certificate: Certificate) -> tuple[bytes, str, str]:
-        return figures.table(certificate, "csv")
+    kind = "csv"
 
 
 @_described("The printed results as XLSX", spreadsheets.XLSX_TYPE)
 class Xlsx(_File):
-    def file_of(self, certificate: Certificate) -> tuple[bytes, str, str]:
-        return figures.table(certificate, "xlsx")
+    kind = "xlsx"

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from datetime import date
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -13,6 +14,7 @@ from certificates.models import Certificate
 from core import audit, files
 from core.models import Lab
 from core.refusal import Refusal
+from core.work import wake
 from jobs import budgeting, workflow
 from jobs.models import Point, State
 
@@ -23,13 +25,13 @@ def owed() -> QuerySet[Certificate]:
     return Certificate.objects.filter(issued_at=None)
 
 
-def _signed_pdf(certificate: Certificate) -> bytes:
+def _signed_pdf(certificate: Certificate, day: date) -> bytes:
     # pyHanko is slow to import, and only the worker signs.
     from certificates import signing, verification
 
     key, server = signing.load_key(), stamp_server.stored()
     data = certificate.snapshot | {
-        "issued_on": str(Lab.current().today()),
+        "issued_on": str(day),
         "signer": key.holder,
         "signing_certificates": signing.fingerprints([key.certificate, *key.chain]),
     }
@@ -41,14 +43,19 @@ def _signed_pdf(certificate: Certificate) -> bytes:
 
 
 @transaction.atomic
-def _store(certificate: Certificate, pdf: bytes) -> None:
+def _store(certificate: Certificate, pdf: bytes, day: date) -> None:
     job = workflow.locked(certificate.job_id)
     # Of two workers that both rendered it, the second keeps nothing.
     if not owed().filter(pk=certificate.pk).exists():
         return
+    now = timezone.now()
+    # The public page and amendments take the date of issue from this, so it must be the printed day.
+    if Lab.current().day_of(now) != day:
+        wake("certificates.issue", certificate.pk)
+        return
     files.write_durably(certificate.path, pdf)
     digest = hashlib.sha256(pdf).hexdigest()
-    owed().filter(pk=certificate.pk).update(issued_at=timezone.now(), sha256=digest, problem="")
+    owed().filter(pk=certificate.pk).update(issued_at=now, sha256=digest, problem="")
     audit.record(certificate, "certificate issued", by=audit.SYSTEM, after={"SHA-256": digest})
     workflow.move(job, State.ISSUED, "certificate issued", by=audit.SYSTEM, reason=certificate.number)
     own_standards.enter(certificate, pdf)
@@ -61,7 +68,8 @@ def issue(certificate_id: int) -> None:
     if not (certificate := owed().filter(pk=certificate_id).first()):
         return
     try:
-        _store(certificate, _signed_pdf(certificate))
+        day = Lab.current().today()
+        _store(certificate, _signed_pdf(certificate, day), day)
         return
     except Refusal as refusal:
         problem = str(refusal)

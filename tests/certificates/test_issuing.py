@@ -11,7 +11,7 @@ from django.core.cache import cache
 from django.urls import reverse
 from django.utils import timezone
 
-from certificates import issuing, services
+from certificates import dcc, issuing, services
 from certificates.models import Certificate
 from core import audit
 from core.models import Lab, User
@@ -191,8 +191,8 @@ def test_the_task_run_twice_gives_one_number_and_one_file(lab, submitted, trust,
     certificate = services.approve(submitted.pk, support.seen(submitted), by=lab.quality)
     sign, made = issuing._signed_pdf, []
 
-    def overtaken(record):
-        made.append(pdf := sign(record))
+    def overtaken(record, day):
+        made.append(pdf := sign(record, day))
         if len(made) == 1:
             issuing.issue(record.pk)
         return pdf
@@ -206,6 +206,15 @@ def test_the_task_run_twice_gives_one_number_and_one_file(lab, submitted, trust,
     assert list(stored.path.parent.iterdir()) == [stored.path]
     assert services.stored_pdf(stored) == made[1]
     assert audit.history(stored).filter(action="certificate issued").count() == 1
+
+
+def test_one_signed_before_midnight_is_not_stored_after_it(lab, submitted, trust, monkeypatch):
+    certificate = services.approve(submitted.pk, support.seen(submitted), by=lab.quality)
+    with monkeypatch.context() as patch:
+        patch.setattr(Lab, "today", lambda _: lab.today - timedelta(1))
+        issuing.issue(certificate.pk)
+    assert (Certificate.objects.get().issued_at, certificate.path.exists()) == (None, False)
+    assert f"<dcc:issueDate>{lab.today}<".encode() in dcc.of_certificate(settled(certificate))
 
 
 @pytest.mark.parametrize(

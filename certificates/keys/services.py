@@ -114,7 +114,10 @@ def _install(
     before = old.key.for_the_trail if old.key else {}
     is_same = before == new.for_the_trail
     if is_same and not key.token:
-        raise Refusal("This is the key that the lab has already.", field="file")
+        # Its issuers' certificates may have been missing the first time.
+        if signing.fingerprints(signing.stored_key().chain) == signing.fingerprints(key.chain):
+            raise Refusal("This is the key that the lab has already.", field="file")
+        is_same = False
     action = PIN_ENTERED if is_same else INSTALLED if old.is_missing else REPLACED
     audit.record(lab, action, by=by, before=before, after=new.for_the_trail)
     wake_waiting()

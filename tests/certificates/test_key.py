@@ -262,3 +262,11 @@ def test_a_name_that_a_key_cannot_hold_is_refused_and_not_cut(admin):
     assert "Shorten it" in words(make(admin, "Ω" * 33))
     make(admin, "Ω" * 32)
     assert signing.load_key().holder == "Ω" * 32
+
+
+def test_the_same_key_is_taken_again_with_the_chain_that_it_lacked(admin):
+    root = making.make("Test Authority", days=999, is_authority=True)
+    own = making.make("Bought Key", days=400, issuer=root)
+    upload(admin, packed(*own))
+    upload(admin, packed(*own, root[1]))
+    assert [signing.holder_of(each) for each in signing.load_key().chain] == ["Test Authority"]

@@ -13,6 +13,7 @@ from core.models import Lab, User
 from core.quantities import EXACT
 from core.refusal import Refusal
 from instruments import services as register
+from instruments.imports.terms import same
 from instruments.models import Calibration, CertificateValue, Origin, Stage
 from jobs import stages
 from jobs.models import Job
@@ -47,9 +48,14 @@ def _value(calibration: Calibration, point: dict[str, Any], stage: str) -> Certi
 
 
 def calibration_of(job: Job) -> Calibration | None:
-    """The one that any of the job's certificates entered."""
-    numbers = job.certificates.values("number")
-    return job.device.calibrations.filter(origin=Origin.OWN, number__in=numbers).first()
+    """The one that any of the job's certificates entered, by itself or as a DCC. A void one comes last."""
+    issuers = dict(job.certificates.values_list("number", "snapshot__lab__name"))
+    found = [
+        each
+        for each in job.device.calibrations.filter(number__in=issuers)
+        if each.origin == Origin.OWN or same(each.issuer) == same(str(issuers[each.number]))
+    ]
+    return min(found, key=lambda each: bool(each.void_because), default=None)
 
 
 def _enter_values(calibration: Calibration, certificate: Certificate) -> None:
@@ -89,6 +95,8 @@ def _enter(certificate: Certificate, pdf: bytes) -> Calibration:
         was_adjusted=bool(adjusted),
         due_on=register.due_date(standard, day),
     )
+    if calibration.void_because:
+        raise Refusal(f"“{calibration}” is void, and stays so. If this one is to serve, import its DCC.")
     calibration.issuer, calibration.number = data["lab"]["name"], certificate.number
     audit.save(calibration, by=audit.SYSTEM, subject=standard)
     calibration.rests_on.set(

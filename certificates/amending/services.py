@@ -11,6 +11,7 @@ from certificates import services as certificates
 from certificates.amending import applying, drafting
 from certificates.amending.models import Kind, Proposal
 from certificates.models import Case, Certificate, Ending
+from certificates.review.differences import in_words
 from core import audit
 from core.models import Activity, Role, User
 from core.passwords import confirm_password
@@ -20,6 +21,7 @@ from jobs import budgeting, workflow
 from jobs.models import Job, Point, State
 
 PROPOSERS = (Role.TECHNICIAN, Role.QUALITY_MANAGER)
+_TOLD = ("strike", "recalculate", "tolerance")
 
 
 class Outdated(Refusal):
@@ -82,31 +84,53 @@ def _own(proposal_id: int, by: User) -> Proposal:
     return proposal
 
 
+def _revise(proposal: Proposal, before: dict[str, Any], after: dict[str, Any], by: User) -> None:
+    """Owes a new draft, and records what differs, and the seconding that ends with it."""
+    before = before | {"seconded by": str(proposal.seconded_by or "")}
+    if changed := [key for key in before | after if before.get(key, "") != after.get(key, "")]:
+        old, new = ({key: side[key] for key in changed if key in side} for side in (before, after))
+        audit.record(proposal.certificate, f"proposed {proposal.kind} changed", by=by, before=old, after=new)
+    drafting.owe(proposal)
+
+
+def _facts(proposal: Proposal) -> dict[str, str]:
+    changes = proposal.job_changes.items()
+    return {"reason": proposal.reason} | {name.replace("_", " "): in_words(new) for name, new in changes}
+
+
 @transaction.atomic
 def change_job(proposal_id: int, reason: str, changes: dict[str, Any], *, by: User) -> None:
     """`changes` are by the names of the job's fields, and replace all that were proposed before."""
     proposal = _own(proposal_id, by)
+    before = _facts(proposal)
     proposal.reason, proposal.job_changes = _printable(reason), changes
-    drafting.owe(proposal)
+    _revise(proposal, before, _facts(proposal), by)
+
+
+def _of_point(point: Point, change: dict[str, Any]) -> dict[str, str]:
+    told = {f"{point}: {key}": in_words(change[key]) for key in _TOLD if key in change}
+    for pk, typed in change.get("readings", {}).items():
+        told[f"{point}: reading {pk}"] = f"corrected to {typed['raw']}" if typed else "excluded"
+    return told
 
 
 @transaction.atomic
 def change_point(proposal_id: int, point_id: int, change: dict[str, Any], *, by: User) -> None:
     """`change` may hold `strike`, `tolerance`, `recalculate` and `readings`. A recall's correction stays."""
     proposal = _own(proposal_id, by)
-    if not proposal.certificate.job.counted_points().filter(pk=point_id).exists():
+    if not (point := proposal.certificate.job.counted_points().filter(pk=point_id).first()):
         raise Refusal("That point is not on this certificate.")
     before = proposal.point_changes.pop(str(point_id), {})
     if change := change | {key: before[key] for key in ("found",) if key in before}:
         proposal.point_changes[str(point_id)] = change
-    drafting.owe(proposal)
+    _revise(proposal, _of_point(point, before), _of_point(point, change), by)
 
 
 @transaction.atomic
 def draft_again(proposal_id: int, *, by: User) -> None:
     """After a record that the certificate prints has been mended elsewhere."""
     by.require(*PROPOSERS)
-    drafting.owe(_locked(proposal_id))
+    _revise(_locked(proposal_id), {}, {}, by)
 
 
 def _check_drafted(proposal: Proposal) -> None:

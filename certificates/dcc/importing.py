@@ -16,6 +16,7 @@ from certificates.dcc.heading import Heading, Item
 from certificates.dcc.mapping import Mapper, Point
 from certificates.dcc.roles import subject
 from certificates.dcc.tables import LeftOut, Table, Tables
+from certificates.models import Certificate
 from core import audit
 from core.imports import running
 from core.imports.importer import Entry, Outcome, Source, compared
@@ -218,6 +219,10 @@ def _bars(heading: Heading) -> Iterator[Refusal]:
         yield Refusal("Its readings were simulated, and such a certificate never enters the register.")
     elif "sample" in heading.marks or ("demonstration" in heading.marks and not Lab.current().is_demo):
         yield Refusal("It is a demonstration or a sample, and certifies nothing.")
+    # A file cannot say that it has ended since, but of its own certificates the lab knows.
+    own = Certificate.objects.filter(number=heading.number, ending__isnull=False).first()
+    if own and same(own.snapshot["lab"]["name"]) == same(heading.issuer):
+        yield Refusal(f"This lab's certificate {own} is {own.end}, so its values may not serve.")
 
 
 def _plan(made: Preview, heading: Heading, tables: Tables, by: User) -> None:

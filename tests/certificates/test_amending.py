@@ -5,6 +5,7 @@ from decimal import Decimal as D
 import pytest
 from django.urls import reverse
 
+from certificates import dcc
 from certificates import services as certificates
 from certificates.amending import services
 from certificates.models import Certificate, Proposal
@@ -17,6 +18,7 @@ from instruments.models import Customer, Instrument
 from jobs import point_entry, workflow
 from jobs.models import Budget, Job, Reading
 from tests import support
+from tests.certificates import dccs
 from tests.certificates.amending import PASSWORD, approve, people, propose  # noqa: F401
 from tests.support import PUBLISHED, pdf_text, settled, words
 
@@ -232,6 +234,38 @@ def test_an_own_standards_calibration_follows_its_amendment_and_withdrawal(lab, 
     assert lab.device.calibrations.get().void_because == "Wrong leads"
     assert Job.objects.get().state == "withdrawn"
     assert audit.history(moved).first().action == "certificate withdrawn"
+
+
+def test_an_own_certificate_that_came_as_a_dcc_ends_with_it_and_never_comes_back(lab, issued):
+    Instrument.objects.filter(pk=lab.device.pk).update(owner=None, is_standard=True, interval="1 year")
+    standard, content = Instrument.objects.get(pk=lab.device.pk), dcc.of_certificate(issued)
+    dccs.imported(standard, content, lab.technician, origin="laboratory")
+
+    approve(services.propose(issued.pk, "withdrawal", "Wrong leads", by=lab.technician), lab.quality)
+    assert standard.calibrations.get().void_because == "Wrong leads"
+    assert "is withdrawn" in str(dccs.previewed(standard, content, lab.technician).faults[0])
+
+
+def test_an_amendment_leaves_a_void_calibration_as_it_was_and_says_so(lab, submitted, trust):
+    Instrument.objects.filter(pk=lab.device.pk).update(owner=None, is_standard=True, interval="1 year")
+    issued = support.issue(lab, submitted)
+    register.void(lab.device.calibrations.get(), by=lab.quality, reason="In doubt")
+    amendment = approve(propose(lab, issued, {"order": "7"}), lab.quality)
+    assert lab.device.calibrations.get().number == issued.number
+    assert "is void, and stays so" in audit.history(amendment).first().reason
+
+
+def test_each_change_to_a_proposal_is_on_record(lab, issued, point):
+    proposal, first = services.propose(issued.pk, "amendment", "Old", by=lab.quality), point.readings.first()
+    services.change_job(proposal.pk, "New", {"order": "7"}, by=lab.quality)
+    services.second(proposal.pk, settled(proposal).revision, PASSWORD, by=lab.deputy)
+    services.change_point(proposal.pk, point.pk, {"readings": {str(first.pk): None}}, by=lab.quality)
+    services.draft_again(proposal.pk, by=lab.technician)
+    entries = audit.history(issued).filter(action="proposed amendment changed")
+    assert [(each.before, each.after) for each in entries] == [
+        ({"seconded by": "Test Deputy"}, {f"{point}: reading {first.pk}": "excluded"}),
+        ({"reason": "Old"}, {"reason": "New", "order": "7"}),
+    ]
 
 
 def test_in_the_browser_and_over_rest(lab, issued, point, as_):

@@ -85,6 +85,11 @@ class Use:
         return Decimal(self.evidence["deviation"])
 
     @property
+    def u(self) -> float:
+        assert self.carrier
+        return _standard_uncertainty(self.carrier)
+
+    @property
     def drift(self) -> Decimal:
         """The part of the deviation that was predicted."""
         assert self.carrier
@@ -116,7 +121,7 @@ def _corrected(use: Use, found: Stored) -> Stored:
     change = Decimal(found["deviation"]) - use.deviation
     value = _number(given["value"]) + (-change if use.is_certified else change)
     given = given | {"value": f"{plain(value)} {unit}"}
-    before = _standard_uncertainty(given)
+    before = use.u
     u = math.hypot(max(before, found["u"]), float(found["spread"]) / DIVISORS["rectangular"])
     if u <= before * (1 + 1e-9):
         return given

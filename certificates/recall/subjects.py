@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -119,13 +120,13 @@ def _of_a_standard(standard: Instrument) -> Iterator[Subject]:
             yield _as_found(standard, record)
         except Refusal:
             continue
-    served = _valid().filter(job__standards__instrument=standard)
-    first = served.order_by("pk").values_list("approved_at", flat=True).first()
+    served = _valid().filter(job__standards__instrument=standard).order_by("pk")
+    # It goes through all the standard's certificates, and few standards have a retired value.
+    first = cache(served.values_list("approved_at", flat=True).first)
     for each in standard.calibrations.all():
+        retired = [value.retired_at for value in each.values.all() if value.retired_at]
         # A slip that was mended before anything was certified has done no harm.
-        if each.void_because or any(
-            value.retired_at and (not first or value.retired_at > first) for value in each.values.all()
-        ):
+        if each.void_because or (retired and (not (start := first()) or max(retired) > start)):
             yield _corrected(each)
 
 

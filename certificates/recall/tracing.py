@@ -1,6 +1,7 @@
 """From a recall's subject to every certificate that relied on it, through in-house standards too."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -176,6 +177,31 @@ class Tracing:
         answers = {use.role: known.answer(use, day) for use in uses if use.carrier and use.limit}
         return {role: each for role, each in answers.items() if each and each.deviation is not None}
 
+    def _overtaken(self, basis: Stored, anew: Stored) -> str:
+        """An earlier recall's correction stays in a budget that is built again, and would hide this one's.
+
+        That is right only where it is the standard's error as it was found, which no certificate changes.
+        """
+        if self.recall.cause != Cause.VALUES:
+            return ""
+        for use in revising.uses(anew):
+            found = anew.get("found", {}).get(use.role)
+            if not found or use.evidence["source"]["id"] != self.recall.calibration_id:
+                continue
+            if found["origin"]["sources"] == basis["found"][use.role]["origin"]["sources"]:
+                continue
+            earlier = Recall.objects.get(pk=found["source"]["id"])
+            subject = earlier.finding or earlier.calibration
+            if earlier.assumption and subject and subject.instrument == self.standard:
+                continue
+            # The register has the same correction, but rounded to a tenth of u at most.
+            if abs(use.deviation - Decimal(found["deviation"])) > use.u / 5:
+                return (
+                    f"{earlier} corrected it for {use.evidence['number']}, "
+                    f"whose certified value at {use.at} has since become another."
+                )
+        return ""
+
     def _outcome(self, point: Point, rebuilder: redoing.Rebuilder, through: set[str]) -> Stored | None:
         assert point.budget
         basis, change, told = point.budget.basis, dict[str, object](), []
@@ -194,6 +220,8 @@ class Tracing:
                     return outcomes.unchanged(point, Kind.UNKNOWN, str(refusal))
                 answers |= instead
             else:
+                if why := self._overtaken(basis, anew):
+                    return outcomes.unchanged(point, Kind.UNKNOWN, why)
                 is_same = anew["request"] == basis["request"] and anew["standards"] == basis["standards"]
                 told.append(
                     "Its budget is the same from the corrected records."
@@ -248,15 +276,19 @@ class Tracing:
         self._queue(Q(device=job.device_id))
         if not (job.device.is_standard and (calibration := own_standards.calibration_of(job))):
             return
-        # As left comes last, and so wins.
-        points = job.points.filter(pk__in=found).order_by("stage")
-        by_place = {
-            (each.function, each.range, each.value, each.frequency): found[each.pk] for each in points
-        }
+        by_place = defaultdict(list)
+        for each in job.points.filter(pk__in=found):
+            by_place[each.function, each.range, each.value, each.frequency, each.stage].append(found[each.pk])
         marks = []
         for value in (each for each in calibration.current_values if each.stage != Stage.FOUND):
             mark = Mark(value=value, kind=Kind.CLEARED, error=value.error, u=float(value.expanded / value.k))
-            if outcome := by_place.get(value.place):
+            # A result from before an adjustment says nothing of the value as left.
+            own = by_place[*value.place, Stage.LEFT if value.stage == Stage.LEFT else Stage.FOUND]
+            if own[1:]:
+                # The register holds one of several results here, and does not note which.
+                mark = replace(mark, kind=Kind.UNKNOWN)
+            elif own:
+                (outcome,) = own
                 mark = replace(mark, kind=outcome.kind)
                 if after := outcome.after:
                     spread, u = (

@@ -22,7 +22,7 @@ from certificates.verification import verify
 from core.refusal import Refusal
 from instruments import services as register
 from instruments.models import Calibration, Customer, Event, Instrument, InstrumentModel, IntermediateCheck
-from jobs import point_entry, workflow
+from jobs import adjusting, point_entry, workflow
 from jobs.models import Job
 from tests import support
 from tests.certificates.amending import approve, people  # noqa: F401
@@ -246,6 +246,38 @@ def test_amending_down_the_chain_corrects_once_and_widens_U(worked):
     assert suggested.title == f"Certificate {of_src.number} of SRC corrected"
     again = recall(worked, Cause.VALUES, suggested.record)
     assert errors(again, of_dmm) == [102, 1220]
+
+    # Were SRC's value corrected once more, the amendment's 520 µV would hide that.
+    wrong = suggested.record.values.get(nominal=D(10), retired_at=None)
+    shown = {"indicated": D(10), "reference": D("9.999100"), "expanded": wrong.expanded}
+    support.add_value(worked, calibration=suggested.record, replacing=wrong, **DC, **shown)
+    third = recall(worked, Cause.VALUES, Calibration.objects.get(pk=suggested.record.pk))
+    assert [each.is_unsure for each in outcomes(third, of_dmm)] == [False, True]
+
+
+def test_an_error_from_before_an_adjustment_does_not_pass_into_the_value_as_left(chain):
+    def measure(point, error, days_ago):
+        readings = [f"{10 + D(error + step) / 10**6:.6f}" for step in (1, -1) * 5]
+        support.measure(chain, point, readings, day=chain.today - timedelta(days_ago))
+
+    register.choose_basis(chain.src, "DCV", "corrected", by=chain.quality, reason="Test")
+    job = Job(device=chain.src, received_on=chain.today - timedelta(30), condition="Good")
+    job.procedure = chain.source_direct
+    workflow.receive(job, {"meter": chain.ref}, by=chain.technician)
+    point_entry.add_points(job.pk, [support.point(10, None, 10, "DCV")], by=chain.technician)
+    workflow.change(job.pk, support.CONDITIONS | {"hygrometer": chain.hygrometer}, by=chain.technician)
+    measure(job.points.get(), 900, 20)
+    back = calibrate(chain, chain.ref, 10, {1: 0, 10: 0}, "left", into=come_back(chain))
+    adjusting.record(job.pk, "Trimmed", ["DCV"], by=chain.technician, at=timezone.now() - timedelta(7))
+    measure(job.points.get(stage="left"), 10, 5)
+    workflow.submit(settled(job).pk, by=chain.technician)
+    of_src = support.issue(chain, job)
+    of_dmm = certify(chain, chain.dmm, chain.src, 2, {10: 700})
+
+    made = recall(chain, Cause.FOUND, back)
+    # As found, SRC gave 900 − 620 µV too much. As left it was measured with REF sound again.
+    assert errors(made, of_src) == [-280]
+    assert [each.kind for each in outcomes(made, of_dmm)] == ["cleared"]
 
 
 def test_a_corrected_certificate_value_moves_what_was_corrected_by_it(chain):

@@ -9,8 +9,8 @@ from core.models import Role, User
 from core.refusal import Refusal
 from core.status import Status
 from jobs import workflow
-from jobs.comment_models import LONGEST
 from jobs.models import OPEN, Comment, Job, Point
+from jobs.models.comments import LONGEST
 
 ADDED = "comment added"
 

@@ -20,9 +20,8 @@ from instruments.functions import Function
 from instruments.models import Instrument, InstrumentModel, Kind
 from jobs import measurements
 from jobs.job_form import InstrumentChoice
-from jobs.models import Job, Point
+from jobs.models import Job, Point, PointFields
 from jobs.point_entry import MAX_POINTS
-from jobs.point_fields import PointFields
 
 
 def _field_for(given: Parameter, procedure: Definition) -> forms.Field:

@@ -1,10 +1,9 @@
-"""Customers' jobs with their points, readings and budgets."""
+"""A job, its states, and the standards that serve it."""
 
 from collections.abc import Iterable
 from datetime import datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -12,41 +11,17 @@ from django.urls import reverse
 from django.utils import timezone
 
 from budgets.models import Procedure
-from budgets.procedures import parameters
 from budgets.procedures.definition import DEVICE, HYGROMETER
-from budgets.procedures.scales import Scale, scale_of
 from budgets.procedures.situation import Situation
-from budgets.sheet import Sheet
 from core.fields import ExactDecimalField
 from core.models import Lab, User
-from core.quantities import display
-from core.records import FinalRecord
 from core.status import Status, Tone
-from core.tolerances import Tur
-from instruments.models import Contact as Contact
-from instruments.models import Customer, Instrument, Kind
-from jobs.adjustment_models import Adjustment as Adjustment
-from jobs.adjustment_models import Stage as Stage
+from instruments.models import Contact, Customer, Instrument
 from jobs.agreement import Agreement
-from jobs.ambient_models import AmbientLog as AmbientLog
-from jobs.ambient_models import AmbientSample as AmbientSample
-from jobs.bench_models import ACTIVE as ACTIVE
-from jobs.bench_models import Bench as Bench
-from jobs.bench_models import Run as Run
-from jobs.bench_models import RunNote as RunNote
-from jobs.bench_models import RunState as RunState
-from jobs.bench_models import TrialReading as TrialReading
-from jobs.bench_models import TypedReading as TypedReading
-from jobs.comment_models import Comment as Comment
-from jobs.entry_models import Correction as Correction
-from jobs.entry_models import KeptReading as KeptReading
-from jobs.plan_models import Plan as Plan
-from jobs.plan_models import PlanPoint as PlanPoint
-from jobs.point_fields import PointFields
-from jobs.precondition_models import Confirmation as Confirmation
-from jobs.precondition_models import Deviation as Deviation
-from jobs.rest.models import ApiToken as ApiToken
-from jobs.rest.models import DoneRequest as DoneRequest
+from jobs.models.benches import ACTIVE, Run
+
+if TYPE_CHECKING:
+    from jobs.models.points import Point
 
 
 class State(models.TextChoices):
@@ -63,14 +38,6 @@ AT_THE_BENCH = (State.RECEIVED, State.MEASURING)
 OPEN = (*AT_THE_BENCH, State.IN_REVIEW)
 UNFINISHED = (*OPEN, State.APPROVED)
 VOID = (State.CANCELLED, State.WITHDRAWN)
-
-
-VERDICTS = {
-    "pass": Status("pass", "good"),
-    "conditional-pass": Status("conditional pass", "waiting"),
-    "conditional-fail": Status("conditional fail", "bad"),
-    "fail": Status("fail", "bad"),
-}
 
 
 class Job(Agreement):
@@ -213,7 +180,7 @@ class Job(Agreement):
         }
 
     @property
-    def active_run(self) -> "Run | None":
+    def active_run(self) -> Run | None:
         return self.runs.filter(state__in=ACTIVE).first()
 
     def counted_points(self) -> "models.QuerySet[Point]":
@@ -255,181 +222,3 @@ class JobStandard(models.Model):
 
     def __str__(self) -> str:
         return f"{self.role}: {self.instrument}"
-
-
-class Point(PointFields):
-    job = models.ForeignKey(Job, models.PROTECT, related_name="points", editable=False)
-    stage = models.CharField(max_length=5, choices=Stage, default=Stage.FOUND, editable=False)
-    removed_because = models.TextField(blank=True, editable=False)
-    budget = models.OneToOneField("Budget", models.PROTECT, null=True, editable=False, related_name="+")
-    problem = models.TextField(blank=True, editable=False)
-    predicted = models.FloatField(null=True, editable=False, help_text="U, while it has no readings.")
-    # A budget is owed while these two differ.
-    revision = models.PositiveIntegerField(default=1, editable=False)
-    budgeted_revision = models.PositiveIntegerField(default=0, editable=False)
-
-    class Meta:
-        ordering = ["id"]
-        indexes = [
-            models.Index(
-                fields=["job"],
-                name="points_owed",
-                condition=models.Q(revision__gt=models.F("budgeted_revision")),
-            )
-        ]
-
-    def __str__(self) -> str:
-        return super().__str__() + (", as left" if self.stage == Stage.LEFT else "")
-
-    def get_absolute_url(self) -> str:
-        return reverse("jobs:point", args=[self.pk])
-
-    @property
-    def situation(self) -> Situation:
-        return self.job.situations([self])[self.pk]
-
-    @property
-    def has_range(self) -> bool:
-        """A fixed standard has just its value."""
-        return not (self.job_id and self.range == self.value and self.job.device.model.kind == Kind.FIXED)
-
-    @property
-    def details(self) -> str:
-        return parameters.in_words(self.job.bare_situation(self)) if self.parameters and self.job_id else ""
-
-    @cached_property
-    def scales(self) -> dict[str, Scale]:
-        """Of each series that it takes."""
-        situation = self.situation
-        return {name: scale_of(situation, series) for name, series in situation.series.items()}
-
-    def scale(self, series: str) -> Scale:
-        """Also of a series that it no longer takes."""
-        return self.scales.get(series) or scale_of(
-            self.situation, self.job.procedure.definition.all_series[series]
-        )
-
-    @property
-    def tur(self) -> Tur | None:
-        """By its budget, or before it is measured by the prediction."""
-        expanded = self.predicted
-        if self.budget:
-            result = self.budget.result
-            expanded = float(result["reported"]["U"]) if result["cmc_applied"] else result["U"]
-        return (
-            Tur(float(self.tolerance) / expanded)
-            if self.tolerance and expanded and not self.is_owed
-            else None
-        )
-
-    @property
-    def verdict(self) -> Status | None:
-        """By the agreed rule. Without one it only tells the lab, and no certificate prints it."""
-        if not (self.budget and self.tolerance) or self.is_owed:
-            return None
-        if conformity := self.budget.result.get("conformity"):
-            return VERDICTS[conformity["verdict"]]
-        is_inside = abs(Decimal(self.budget.result["reported"]["value"])) <= self.tolerance
-        return Status("in tolerance", "quiet") if is_inside else Status("out of tolerance", "bad")
-
-    @property
-    def is_owed(self) -> bool:
-        return self.revision != self.budgeted_revision
-
-    @property
-    def status(self) -> Status:
-        if self.removed_because:
-            return Status("removed", "quiet")
-        if self.is_owed:
-            return Status("calculating", "busy")
-        if self.problem:
-            return Status("no budget", "bad")
-        if not self.budget:
-            return Status("to measure", "quiet")
-        return Status("done", "good")
-
-
-class Reading(FinalRecord):
-    uid = models.UUIDField(unique=True)
-    point = models.ForeignKey(Point, models.PROTECT, related_name="readings")
-    series = models.CharField(max_length=50)
-    value = ExactDecimalField(null=True, help_text="Null for an overload.")
-    raw = models.TextField(help_text="The instrument's reply, or the pasted cell.")
-    taken_at = models.DateTimeField()
-    has_time = models.BooleanField(default=False, help_text="Without a run: its table gave the time of day.")
-    stored_at = models.DateTimeField(default=timezone.now)
-    taken_by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    run = models.ForeignKey(Run, models.PROTECT, null=True, related_name="readings", db_index=False)
-    step = models.PositiveIntegerField(null=True)
-    simulated = models.BooleanField(default=False)
-
-    class Meta:
-        ordering = ["taken_at", "id"]
-        indexes = [models.Index(fields=["run", "step"], name="readings_of_a_step")]
-
-    def __str__(self) -> str:
-        if self.value is None:
-            return "overload"
-        return str(self.scale.shown(self.value))
-
-    @property
-    def scale(self) -> Scale:
-        return self.point.scale(self.series)
-
-    @property
-    def deviation(self) -> Decimal | None:
-        expected = self.scale.expected
-        return None if self.value is None or expected is None else self.value - expected
-
-
-class Exclusion(FinalRecord):
-    reading = models.OneToOneField(Reading, models.PROTECT, related_name="exclusion")
-    reason = models.TextField()
-    by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    at = models.DateTimeField(default=timezone.now)
-
-    def __str__(self) -> str:
-        return self.reason
-
-
-class Budget(FinalRecord):
-    """One evaluation of a point. New readings or records make a new one; the point names the current."""
-
-    point = models.ForeignKey(Point, models.PROTECT, related_name="budgets")
-    basis = models.JSONField(help_text="The request, and where each of its lines came from.")
-    result = models.JSONField()
-    made_at = models.DateTimeField(default=timezone.now)
-
-    class Meta:
-        ordering = ["-id"]
-
-    def __str__(self) -> str:
-        return f"Budget {self.pk}"
-
-    def get_absolute_url(self) -> str:
-        return reverse("jobs:budget", args=[self.pk])
-
-    @property
-    def request(self) -> dict[str, Any]:
-        request: dict[str, Any] = self.basis["request"]
-        return request
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.basis["warnings"], *self.result["warnings"]]
-
-    @property
-    def title(self) -> str:
-        return f"{self.point.job}, {self.point}" + (" (simulated)" if self.basis["simulated"] else "")
-
-    @property
-    def sheet(self) -> Sheet:
-        return Sheet(
-            self.request, self.result, self.basis["origins"], self.basis["left_out"], self.point.value
-        )
-
-    @property
-    def reported(self) -> tuple[display.Figure, display.Figure]:
-        return display.reported(
-            self.result["reported"]["value"], self.result["reported"]["U"], self.result["unit"]
-        )

@@ -9,7 +9,7 @@ from instruments import test_points
 from instruments.intervals import validate_interval
 from instruments.lookup import NotInRegister
 from instruments.models import InstrumentModel
-from jobs.point_fields import PointFields
+from jobs.models.points import PointFields
 
 
 class Plan(models.Model):

@@ -34,7 +34,7 @@ def _start_of(day: date, lab: Lab) -> datetime:
 
 def days_of_measurement(job: Job) -> list[date]:
     lab, days = Lab.current(), []
-    later = readings = Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None)
+    later = readings = Reading.counted_in(job)
     while first := later.aggregate(first=Min("taken_at"))["first"]:
         days.append(lab.day_of(first))
         later = readings.filter(taken_at__gte=_start_of(days[-1] + timedelta(1), lab))

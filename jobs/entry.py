@@ -19,6 +19,7 @@ from jobs.models import Exclusion, Job, Point, Reading
 MAX_READINGS = 100_000
 CLOCK_SLACK = timedelta(minutes=30)
 _NAMED = 100  # in an audit entry
+_OVERLOAD = {"ol", "0l", "o.l", "0.l", "ovld", "overload"}
 
 
 class Taken(NamedTuple):
@@ -31,6 +32,10 @@ class Taken(NamedTuple):
     is_simulated: bool = False
     excluded_because: str = ""
     series: str = ""
+
+
+def is_overload(typed: str) -> bool:
+    return typed.lower().lstrip("+-−") in _OVERLOAD
 
 
 def _series(point: Point, name: str) -> str:

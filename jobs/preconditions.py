@@ -99,7 +99,7 @@ def _asked_by_hand(situation: Situation) -> list[Question]:
 
 
 def _counted(job: Job) -> QuerySet[Reading]:
-    return Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None).order_by()
+    return Reading.counted_in(job).order_by()
 
 
 def _by_hand(job: Job) -> dict[int, list[tuple[int, bool]]]:

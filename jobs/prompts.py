@@ -15,11 +15,10 @@ from core.models import User
 from core.quantities import QuantityError, display, plain, read_unit, split_quantity
 from core.refusal import Refusal, quoted
 from instruments.functions import Function
-from jobs import runs, settling, workflow
+from jobs import entry, runs, settling, workflow
 from jobs.models import Run, RunState, TypedReading
 
 HAZARDOUS_VOLTS = 33
-OVERLOAD = {"ol", "0l", "o.l", "0.l", "ovld", "overload"}
 
 
 class Slip(Refusal):
@@ -83,7 +82,7 @@ def typed_for(run: Run) -> list[TypedReading]:
 
 
 def _read(text: str, unit: str, scale: Scale, *, is_sure: bool) -> tuple[Decimal | None, str]:
-    if text.lower().lstrip("+-−") in OVERLOAD:
+    if entry.is_overload(text):
         return None, text
     try:
         raw = text if split_quantity(text)[1] or not scale.unit else f"{text} {read_unit(unit)}"

@@ -112,7 +112,7 @@ def change(
         budgeting.owe_budgets(job.points.all())
     if standards is not None and job.instruments != {DEVICE: job.device, **standards}:
         refuse_during_run(job)
-        if Reading.objects.filter(point__job=job, point__removed_because="", exclusion=None).exists():
+        if Reading.counted_in(job).exists():
             raise Refusal(
                 "The readings were taken with the present standards. Exclude them before you change those."
             )

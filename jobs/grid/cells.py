@@ -12,8 +12,8 @@ from core.fields import storable
 from core.models import Lab
 from core.quantities import AmbiguousNumber, QuantityError, read_quantity, split_quantity
 from core.refusal import quoted
+from jobs import entry
 from jobs.grid import slips
-from jobs.prompts import OVERLOAD
 
 MISTYPED = "Mistyped."
 Id = Annotated[int, Field(ge=0, lt=2**62)]
@@ -78,7 +78,7 @@ def raw_of(change: Change) -> str:
 
 def value_of(change: Change, scale: Scale) -> Decimal | None:
     """In the scale's unit, with every typed digit. None is an overload."""
-    if change.text.lower().lstrip("+-−") in OVERLOAD:
+    if entry.is_overload(change.text):
         return None
     raw = raw_of(change)
     try:

@@ -148,9 +148,3 @@ def slips_of(points: Iterable[Point]) -> dict[int, list[Slip]]:
         for slip in row.slips:
             found.setdefault(row.point.pk, []).append(slip)
     return found
-
-
-def open_slips(points: Iterable[Point]) -> dict[int, list[Slip]]:
-    """Those of which nobody has said that the instrument did show this."""
-    found = {pk: [slip for slip in each if not slip.kept_by] for pk, each in slips_of(points).items()}
-    return {pk: each for pk, each in found.items() if each}

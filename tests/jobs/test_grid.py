@@ -238,12 +238,11 @@ def test_a_slip_counts_until_it_is_mended_and_can_be_kept(lab, grid, job, point)
     [slip] = grid.row(point)["slips"]
     assert list(slip["meant"].values()) == ["1999830e-6"]
     assert len(point.readings.filter(exclusion=None)) == 11
-    assert list(checking.open_slips(job.counted_points())) == [point.pk]
+    assert not checking.slips_of(job.counted_points())[point.pk][0].kept_by
     stamp = grid.point(point)["stamp"]
     for _ in range(2):
         answer = grid.send(keep=slip["readings"], have={point.pk: stamp})
     assert answer["points"][0]["rows"][0]["slips"][0]["keptBy"] == "Test Technician"
-    assert checking.open_slips(job.counted_points()) == {}
     assert checking.slips_of(job.counted_points())[point.pk][0].kept_by == "Test Technician"
     assert actions(job).count("readings kept as shown") == 1
 

@@ -29,9 +29,9 @@ def _check_time(job: Job, at: datetime) -> None:
 
 
 def _end_as_found(job: Job, adjustment: Adjustment, found: Sequence[Point], without_found: bool) -> None:
-    readings, by = _counted(found), adjustment.by
+    readings, by, lab = _counted(found), adjustment.by, Lab.current()
     for reading in readings:
-        if stages.is_after(stages.moment_of(reading, Stage.FOUND), adjustment):
+        if stages.is_after(stages.moment_of(reading, Stage.FOUND, lab), adjustment, lab):
             raise Refusal(
                 f"{reading.point} has a reading from after {adjustment.when}, which would not be as found. "
                 "Mend the time, or exclude the reading."
@@ -62,10 +62,11 @@ def _end_as_found(job: Job, adjustment: Adjustment, found: Sequence[Point], with
 def _give_up(job: Job, points: Sequence[Point], adjustment: Adjustment) -> None:
     """What was read of these points before the adjustment, even what a bench has yet to deliver."""
     reason, by = f"Taken before the adjustment of {adjustment.when}.", adjustment.by
+    lab = Lab.current()
     stale = [
         each
         for each in _counted(points)
-        if not stages.is_after(stages.moment_of(each, Stage.LEFT), adjustment)
+        if not stages.is_after(stages.moment_of(each, Stage.LEFT, lab), adjustment, lab)
     ]
     Exclusion.objects.bulk_create(Exclusion(reading=each, reason=reason, by=by) for each in stale)
     if stale:

@@ -32,9 +32,9 @@ def owe_budgets(points: QuerySet[Point], *, at_once: bool = True) -> None:
 
     Not `at_once`, they wait for a later call or for the sweep.
     """
-    ids = list(points.filter(job__state__in=OPEN, removed_because="").values_list("pk", flat=True))
-    Point.objects.filter(pk__in=ids).update(revision=F("revision") + 1)
-    for point_id in ids if at_once else ():
+    affected = points.filter(job__state__in=OPEN, removed_because="")
+    affected.update(revision=F("revision") + 1)
+    for point_id in affected.values_list("pk", flat=True) if at_once else ():
         wake("jobs.budget_point", point_id)
 
 
@@ -42,7 +42,7 @@ def _owe_jobs(which: Q) -> None:
     affected = Job.objects.filter(which, state__in=OPEN)
     # Locked, so that an approval either comes wholly before this change or sees it.
     jobs = Job.objects.select_for_update().filter(pk__in=affected.values("pk")).order_by("pk")
-    if ids := [job.pk for job in jobs]:
+    if ids := [job.pk for job in jobs.only("pk")]:
         owe_budgets(Point.objects.filter(job__in=ids))
 
 
@@ -85,7 +85,8 @@ def follow_calendar() -> None:
 
 
 def owed() -> QuerySet[Point]:
-    return Point.objects.filter(revision__gt=F("budgeted_revision"))
+    # In the order of their index. Sorted by id alone, SQLite reads every point of the lab.
+    return Point.objects.filter(revision__gt=F("budgeted_revision")).order_by("job_id", "pk")
 
 
 def at_rest() -> QuerySet[Point]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from django.db import transaction
+from django.db.models import Max
 
 from core import audit
 from core.models import User
@@ -13,7 +14,7 @@ from jobs.models import Confirmation, Deviation, Reading
 
 
 def newest_reading(job_id: int) -> int:
-    return Reading.objects.filter(point__job=job_id).order_by("-pk").values_list("pk", flat=True).first() or 0
+    return Reading.objects.filter(point__job=job_id).aggregate(newest=Max("pk"))["newest"] or 0
 
 
 @transaction.atomic

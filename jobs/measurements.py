@@ -80,16 +80,17 @@ def _check_unbroken(situation: Situation, readings: Sequence[Reading], days: Seq
                 raise Refusal(f"{void} changed its range between them. {ANEW}")
 
 
-def _check_checks(point: Point, situation: Situation, readings: Sequence[Reading]) -> None:
+def _check_vouching(point: Point, situation: Situation, readings: Sequence[Reading]) -> None:
     """A check comes last, and one that failed is not tried again by itself."""
-    for name in situation.procedure.checks & situation.series.keys():
+    checks = situation.procedure.checks
+    for name in checks & situation.series.keys():
         void = f"These readings are void: “{situation.series[name].label}”"
-        if not (others := [each for each in readings if each.series not in situation.procedure.checks]):
+        if not (others := [each for each in readings if each.series not in checks]):
             continue
         if point.readings.filter(series=name, pk__gt=min(each.pk for each in others)).exclude(exclusion=None):
             raise Refusal(f"{void} was excluded, and with it all that it vouched for. {ANEW}")
         timed = [each for each in readings if each.run_id or each.has_time]
-        last = max((each.taken_at for each in timed if each in others), default=None)
+        last = max((each.taken_at for each in timed if each.series not in checks), default=None)
         if last and any(each.series == name and each.taken_at < last for each in timed):
             raise Refusal(f"{void} was taken before the readings that it vouches for. {ANEW}")
 
@@ -125,7 +126,7 @@ def measurement_of(
         values[reading.series].append(reading.value)
     if readings:
         _check_unbroken(situation, readings, days)
-        _check_checks(point, situation, readings)
+        _check_vouching(point, situation, readings)
     return Measurement(
         planned=situation,
         days=days,

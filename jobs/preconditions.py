@@ -9,7 +9,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import Min, QuerySet
+from django.db.models import Exists, Min, OuterRef, QuerySet
 from django.utils import timezone
 
 from budgets.procedures import steps
@@ -20,7 +20,7 @@ from core.quantities import display, read_quantity
 from core.refusal import Refusal
 from instruments import lookup
 from instruments.functions import Function
-from instruments.models import Instrument
+from instruments.models import CertificateValue, Instrument, SpecificationRow
 from jobs import ambient
 from jobs.models import Confirmation, Deviation, Job, Point, Reading
 
@@ -46,9 +46,11 @@ class Question(NamedTuple):
 
 
 def hygrometers() -> QuerySet[Instrument]:
-    reads_temperature = Instrument.objects.filter(calibrations__values__function=Function.TEMP)
-    by_model = Instrument.objects.filter(model__rows__function=Function.TEMP)
-    return Instrument.objects.filter(pk__in=(reads_temperature | by_model).values("pk"), is_standard=True)
+    certified = CertificateValue.objects.filter(
+        calibration__instrument=OuterRef("pk"), function=Function.TEMP
+    )
+    specified = SpecificationRow.objects.filter(model=OuterRef("model"), function=Function.TEMP)
+    return Instrument.objects.filter(Exists(certified) | Exists(specified), is_standard=True)
 
 
 def span_of(seconds: Decimal | float) -> str:

@@ -33,21 +33,21 @@ def twin_of(point: Point) -> Point | None:
     return next((each for each in others if each.identity == point.identity), None)
 
 
-def is_after(at: date, adjustment: Adjustment) -> bool | None:
+def is_after(at: date, adjustment: Adjustment, lab: Lab | None = None) -> bool | None:
     """None where only the day is known, and it is that of the adjustment."""
     if isinstance(at, datetime):
         return at > adjustment.at
-    day = Lab.current().day_of(adjustment.at)
+    day = (lab or Lab.current()).day_of(adjustment.at)
     return None if at == day else at > day
 
 
-def moment_of(reading: Reading, stage: str) -> date:
+def moment_of(reading: Reading, stage: str, lab: Lab | None = None) -> date:
     """By the server's clock where that tells, since a bench's may be off by minutes."""
     if reading.run and stage == Stage.LEFT:
         return reading.run.claimed_at or reading.taken_at
     if reading.run or reading.has_time:
         return min(reading.taken_at, reading.stored_at)
-    return Lab.current().day_of(reading.taken_at)
+    return (lab or Lab.current()).day_of(reading.taken_at)
 
 
 def _check(stage: str, at: date, adjustments: Sequence[Adjustment]) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.core.paginator import Page, Paginator
-from django.db.models import Count
+from django.db.models import Count, Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -52,8 +52,9 @@ def _settling(record: Run) -> dict[str, Any] | None:
 
 def _is_in_standby(record: Run) -> bool:
     """Now, and not only when the run ended: someone may touch the leads on this word."""
-    is_last = record.bench.last_claimed == record and not hasattr(record, "continued_by")
-    return record.standby_confirmed and is_last and not record.bench.maybe_live
+    if not record.standby_confirmed or record.bench.maybe_live:
+        return False
+    return record.bench.last_claimed == record and not hasattr(record, "continued_by")
 
 
 def _doing(record: Run) -> str:
@@ -88,7 +89,7 @@ def page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
     taken = dict(counted.order_by().values_list("point").annotate(Count("pk")))
     wanted = {pk: sum(runs.wanted(each).values()) for pk, each in job.situations(points.values()).items()}
     running = _while_running(record, points) if record.state == RunState.RUNNING else {}
-    latest = counted.order_by("pk").last()
+    latest = Reading.objects.filter(pk=counted.aggregate(last=Max("pk"))["last"]).first()
 
     chosen = next((point for pk, point in points.items() if str(pk) == asked.get("point")), None)
     plotted = chosen or (points.get(latest.point_id) if latest else None)
@@ -120,7 +121,7 @@ def page(request: HttpRequest, record: Run, **entered: str) -> HttpResponse:
         "prompt": prompt,
         "hazard": prompts.hazard(record),
         "typing": _typing(record, prompt) | entered if prompt and prompt["kind"] == "readings" else None,
-        "uncounted": [] if record.is_active else record.typed.exclude(uid__in=Reading.objects.values("uid")),
+        "uncounted": [] if record.is_active else record.typed.exclude(uid__in=record.readings.values("uid")),
         "may_work": may_work,
         "may_resume": may_work and not record.is_active and runs.unfinished(record),
         "is_in_standby": is_in_standby,

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal as D
 
 import pytest
+from django.db import connection
 
 from budgets import gum
 from core.models import Lab
@@ -185,3 +186,9 @@ def test_a_budget_overtaken_while_it_was_calculated_is_dropped(lab, measured, mo
     assert len(settled(measured).budget.basis["readings"]) == 9
     budgeting.budget_point(measured.pk)
     assert Budget.objects.count() == 2
+
+
+def test_the_sweep_finds_what_is_owed_without_reading_every_point(db):
+    if connection.vendor == "sqlite":  # PostgreSQL plans by the size of its tables.
+        steps = budgeting.at_rest().values("pk").explain().splitlines()
+        assert all("points_owed" in step for step in steps if "SCAN" in step)

@@ -14,6 +14,7 @@ from budgets.procedures.definition import READING_OPS
 from core import audit, bulk
 from core.refusal import Refusal
 from jobs import ambient, budgeting, leases, runs
+from jobs.api.records import PostedNote, PostedReading, Records
 from jobs.models import Exclusion, Reading, Run, RunNote, TrialReading
 
 CLOCK_SLACK = timedelta(minutes=5)
@@ -38,6 +39,8 @@ class _Row(NamedTuple):
 
 
 class _Batch:
+    """Checks each record against the run's steps, which tell its point and series."""
+
     def __init__(self, run: Run, claimed_at: datetime) -> None:
         self.run = run
         self.earliest, self.latest = claimed_at - CLOCK_SLACK, timezone.now() + CLOCK_SLACK
@@ -45,21 +48,23 @@ class _Batch:
         self.trials: list[tuple[Any, ...]] = []
         self.notes: list[tuple[Any, ...]] = []
 
-    def _step(self, posted: dict[str, Any], moment: datetime) -> dict[str, Any]:
+    def _check_time(self, moment: datetime) -> None:
         if not self.earliest <= moment <= self.latest:
             raise Refusal(f"The time {moment.isoformat()} lies outside {self.run}. Set the bench's clock.")
-        return self.run.steps[posted["step"]] if posted["step"] < len(self.run.steps) else {}
 
-    def add_note(self, posted: dict[str, Any]) -> None:
-        if not self._step(posted, posted["at"]):
-            raise Refusal(f"Note {posted['id']}: {self.run} has no step {posted['step']}.")
-        self.notes.append((posted["id"], self.run.pk, posted["step"], posted["text"], posted["at"]))
+    def add_note(self, posted: PostedNote) -> None:
+        self._check_time(posted.at)
+        if posted.step >= len(self.run.steps):
+            raise Refusal(f"Note {posted.id}: {self.run} has no step {posted.step}.")
+        self.notes.append((posted.id, self.run.pk, posted.step, posted.text, posted.at))
 
-    def add_reading(self, posted: dict[str, Any]) -> None:
-        run, index, step = self.run, posted["step"], self._step(posted, posted["taken_at"])
-        uid, value, raw, by = posted["id"], posted["value"], posted["raw"], run.started_by_id
+    def add_reading(self, posted: PostedReading) -> None:
+        self._check_time(posted.taken_at)
+        run, index = self.run, posted.step
+        step = run.steps[index] if index < len(run.steps) else {}
+        uid, value, raw, by = posted.id, posted.value, posted.raw, run.started_by_id
         if "slope" in step:
-            self.trials.append((uid, run.pk, index, value, posted["taken_at"], posted.get("after_seconds")))
+            self.trials.append((uid, run.pk, index, value, posted.taken_at, posted.after_seconds))
             return
         if step.get("op") not in READING_OPS:
             raise Refusal(f"Reading {uid}: step {index} of {run} is not a read step.")
@@ -69,9 +74,9 @@ class _Batch:
                 raise Refusal(f"Reading {uid}: nobody typed this at step {index} of {run}.")
             value, raw, by = typed.value, typed.raw, typed.by_id
         point, series = run.step_points[index], run.step_series[index]
-        simulated = posted["simulated"] or run.simulated
+        simulated = posted.simulated or run.simulated
         self.readings.append(
-            _Row(uid, run.pk, index, value, posted["taken_at"], point, series, raw, by, simulated)
+            _Row(uid, run.pk, index, value, posted.taken_at, point, series, raw, by, simulated)
         )
 
 
@@ -90,49 +95,52 @@ def _store_new(template: Model, names: Sequence[str], rows: Sequence[Row]) -> li
     return new
 
 
-def _exclude_given_up(run: Run, late: list[_Row]) -> int:
-    given_up = {each["point"]: each for each in reversed(run.repeats)}
-    unwanted = Reading.objects.filter(uid__in=[row.uid for row in late if row.point in given_up])
-    exclusions = Exclusion.objects.bulk_create(
-        Exclusion(reading=each, reason=given_up[each.point_id]["reason"], by_id=given_up[each.point_id]["by"])
-        for each in unwanted
-    )
-    return len(exclusions)
-
-
-def _follow(run: Run, new: list[_Row]) -> None:
-    complete = []
+def _completed_points(run: Run, new: list[_Row]) -> list[int]:
+    """Those at which a step now has all its readings. Refuses a step that has more."""
+    completed = []
     counts = run.readings.filter(step__in={each.step for each in new}).order_by().values_list("step")
     for step, count in counts.annotate(Count("pk")):
         if count > (wanted := run.steps[step or 0].get("count", 1)):
             raise Refusal(f"Step {step} of {run} takes {wanted} readings, and would have {count}.")
-        # A series still being read gets no budget yet; the run's end settles those cut short.
-        if count == wanted or not run.is_active:
-            complete.append(run.step_points[step])
-    excluded = 0 if run.is_active else _exclude_given_up(run, new)
-    if complete:
-        budgeting.owe_budgets(run.job.points.filter(pk__in=complete))
-    ambient.follow(run.job)
-    if not run.is_active:
-        unused = "" if run.job.is_open else f"The job is {run.job.get_state_display()}: no budget uses them."
-        after = {"run": run.pk, "readings": len(new)} | ({"excluded": excluded} if excluded else {})
-        audit.record(run.job, "late readings stored", by=str(run.bench), after=after, reason=unused)
+        if count == wanted:
+            completed.append(run.step_points[step])
+    return completed
+
+
+def _admit_late(run: Run, late: list[_Row]) -> None:
+    """Readings that come after their run has ended are excluded if it has given their point up."""
+    job, given_up = run.job, {each["point"]: each for each in reversed(run.repeats)}
+    unwanted = Reading.objects.filter(uid__in=[row.uid for row in late if row.point in given_up])
+    excluded = Exclusion.objects.bulk_create(
+        Exclusion(reading=each, reason=given_up[each.point_id]["reason"], by_id=given_up[each.point_id]["by"])
+        for each in unwanted
+    )
+    unused = "" if job.is_open else f"The job is {job.get_state_display()}: no budget uses them."
+    after = {"run": run.pk, "readings": len(late)} | ({"excluded": len(excluded)} if excluded else {})
+    audit.record(job, "late readings stored", by=str(run.bench), after=after, reason=unused)
 
 
 @transaction.atomic
-def store(run: Run, lease: UUID, readings: Sequence[dict[str, Any]], notes: Sequence[dict[str, Any]]) -> int:
+def store(run: Run, posted: Records) -> int:
     """Returns how many of the records were new. The lease may have ended, but must have been this run's."""
     run = runs.locked(run)
     # After a restore from a backup, the same number may name another run.
-    if run.lease != lease or not run.claimed_at:
+    if run.lease != posted.lease or not run.claimed_at:
         raise leases.LeaseLost(f"{run} was not claimed under this lease.")
     batch = _Batch(run, run.claimed_at)
-    for each in readings:
-        batch.add_reading(each)
-    for each in notes:
-        batch.add_note(each)
-    if new := _store_new(Reading(), _Row._fields, batch.readings):
-        _follow(run, new)
+    for reading in posted.readings:
+        batch.add_reading(reading)
+    for note in posted.notes:
+        batch.add_note(note)
+    readings = _store_new(Reading(), _Row._fields, batch.readings)
     trials = _store_new(TrialReading(), (*_Row._fields[:IDENTITY], "after_seconds"), batch.trials)
-    new_notes = _store_new(RunNote(), ("uid", "run", "step", "text", "at"), batch.notes)
-    return len(new) + len(trials) + len(new_notes)
+    notes = _store_new(RunNote(), ("uid", "run", "step", "text", "at"), batch.notes)
+    if readings:
+        # A series still being read gets no budget yet. The run's end settles those cut short.
+        due = _completed_points(run, readings)
+        if not run.is_active:
+            _admit_late(run, readings)
+            due = list({each.point for each in readings})
+        budgeting.owe_budgets(run.job.points.filter(pk__in=due))
+        ambient.follow(run.job)
+    return len(readings) + len(trials) + len(notes)

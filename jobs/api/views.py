@@ -82,9 +82,8 @@ class Records(BenchView):
     )
     def post(self, request: Request, pk: int) -> Response:
         run, body = self.run(pk), records.read(request.data)
-        readings, notes = list(map(vars, body.readings)), list(map(vars, body.notes))
-        stored = posting.store(run, body.lease, readings, notes)
-        return Response({"stored": stored, "known": len(readings) + len(notes) - stored})
+        stored = posting.store(run, body)
+        return Response({"stored": stored, "known": len(body.readings) + len(body.notes) - stored})
 
 
 class Finish(BenchView):

@@ -108,8 +108,12 @@ def _completed_points(run: Run, new: list[_Row]) -> list[int]:
 
 
 def _admit_late(run: Run, late: list[_Row]) -> None:
-    """Readings that come after their run has ended are excluded if it has given their point up."""
+    """Of readings that come after their run has ended, excludes those that must not count."""
     job, given_up = run.job, {each["point"]: each for each in reversed(run.repeats)}
+    if not job.is_open:
+        # Else an amendment or a recall, which builds the budget again, would take them in unseen.
+        why = f"{run.bench} delivered it when the job was {job.get_state_display()} already."
+        given_up = {row.point: {"reason": why, "by": run.started_by_id} for row in late} | given_up
     unwanted = Reading.objects.filter(uid__in=[row.uid for row in late if row.point in given_up])
     excluded = Exclusion.objects.bulk_create(
         Exclusion(reading=each, reason=given_up[each.point_id]["reason"], by_id=given_up[each.point_id]["by"])

@@ -313,7 +313,9 @@ def end(run: Run, state: RunState, message: str, *, by: User | str) -> None:
     if run.claimed_at:
         after["standby"] = "confirmed" if run.standby_confirmed else "NOT confirmed"
         sources = run.sources | {each["register"] for each in run.bench.instruments if each["standby"]}
-        live, off = (set(), sources) if run.standby_confirmed else (sources, set())
+        # An end that is told late says nothing of what a later run has left on.
+        off = sources if run.standby_confirmed and run.bench.last_claimed == run else set()
+        live = set() if run.standby_confirmed else sources
         benches.mark_sources(run.bench, live=live, off=off, by=by, reason=f"{run}: {message}")
     audit.record(run.job, "run ended", by=by, after=after, reason=message)
     for each in repeats:

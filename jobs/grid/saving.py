@@ -103,6 +103,7 @@ class _Desk:
             taken_at, has_time = self._time(change, point, old)
             new = Reading(uid=change.id, point=point, series=change.series, taken_by=self.by)
             new.value, new.raw, new.taken_at, new.has_time = value, cells.raw_of(change), taken_at, has_time
+            new.simulated = bool(old and change.is_mistyped and old.simulated)
         return _Checked(change=change, point=point, scale=scale, old=old, new=new)
 
     def _record(self, point: Point, own: Sequence[_Checked]) -> None:

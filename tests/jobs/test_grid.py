@@ -126,6 +126,13 @@ def test_a_mistyped_reading_is_excluded_and_its_correction_keeps_place_and_time(
     assert (noted.before["readings"], noted.after["readings"]) == ("1.9989\u00a0V", "1.9998\u00a0V")
 
 
+def test_the_correction_of_a_simulated_reading_is_simulated(lab, grid, job, point):
+    taken = entry.Taken(point, D("1.9989"), "1.9989", lab.today, is_simulated=True)
+    entry.import_readings(job.pk, [taken], by=lab.technician)
+    [new] = grid.type(point, "1.9998", replaces=str(Reading.objects.get().uid), is_mistyped=True)
+    assert Reading.objects.get(uid=new).simulated
+
+
 def test_a_reading_taken_anew_has_its_own_time_and_a_clearing_is_done_once(grid, point):
     [first] = grid.type(point, "1.9989")
     [second] = grid.type(point, "1.9998", replaces=first, reason="A lead was loose")

@@ -5,9 +5,11 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
+from budgets import gum
+from certificates import revising
 from instruments.models import Instrument
 from jobs import benches, leases, runs, workflow
-from jobs.models import Run
+from jobs.models import Bench, Job, Run
 from tests import support
 from tests.jobs.agent import reading
 from tests.support import PUBLISHED, settled, words
@@ -120,3 +122,27 @@ def test_an_ended_run_says_that_the_sources_are_in_standby_only_while_they_are(l
 
     agent.tell(following, "finish", outcome="failed", standby_confirmed=False)
     assert "in standby" not in words(page())
+
+
+def test_readings_that_come_after_the_approval_enter_no_later_calculation(lab, job, agent, run, point):
+    deliver(agent, run, PUBLISHED[:5])
+    lose(lab, agent)
+    support.work()
+    Job.objects.update(state="approved")
+    deliver(agent, run, ["1.999900"] * 5)
+
+    assert reasons(point) == [False] * 5 + ["Bench delivered it when the job was approved already."] * 5
+    again = revising.rebuilt(settled(point), list(point.readings.filter(exclusion=None)))
+    # The first five end in 37, 19, 36, 26 and 32, whose mean is 30.
+    assert gum.evaluate(again["request"] | {"monte_carlo": None})["value"] == pytest.approx(-170e-6)
+
+
+def test_an_end_that_is_told_late_leaves_the_alarm_of_a_later_run(lab, job, agent, run):
+    first_lease = agent.lease
+    lose(lab, agent)
+    following = runs.start(job.pk, agent.bench, run.points, by=lab.technician)
+    agent.claim_anew()
+    agent.tell(following, "finish", outcome="failed", standby_confirmed=False)
+    agent.tell(run, "finish", lease=first_lease, outcome="failed", standby_confirmed=True)
+
+    assert (settled(run).state, Bench.objects.get().maybe_live) == ("failed", ["STD-1"])

@@ -126,7 +126,9 @@ class AmbientLogs(JobImporter):
                 new.append(entries[-1])
         if not new:
             return entries
-        ambient_logs.check_log(self.target, source, [sample for _, sample in samples])
+        # Also those that another log has, since that one may be withdrawn.
+        self.whole_log = list({sample[:3]: sample for _, sample in samples}.values())
+        ambient_logs.check_log(self.target, source, self.whole_log)
         if rival := next((each for each in new if each.record.at in times_known), None):
             text = (
                 f"A log on record has other figures for the time of line {rival.line}. "
@@ -145,10 +147,12 @@ class AmbientLogs(JobImporter):
         }
 
     def store(self, entries: list[Entry], source: Source, *, by: User, reason: str) -> None:
-        ambient_logs.add_log(self.target.pk, source, [each.record for each in entries], by=by)
+        ambient_logs.add_log(self.target.pk, source, self.whole_log, by=by)
 
     def records(self) -> Iterable[Any]:
-        return ambient.samples_of(self.target).order_by("at", "pk").values_list(*Sample._fields)
+        """Once each, where logs overlap."""
+        kept = ambient.samples_of(self.target).order_by("at", "pk").values_list(*Sample._fields)
+        return {sample[:3]: sample for sample in kept}.values()
 
     def exported(self, records: Iterable[Any]) -> Iterator[Sequence[object]]:
         yield "Time", "Temperature (°C)", "Humidity (%)"

@@ -63,6 +63,17 @@ def test_logged_figures_are_typed_only_after_the_log_is_withdrawn(imports, lab, 
     assert conditions(job)[0] == D("22.5")
 
 
+def test_a_log_keeps_the_samples_that_it_shares_with_a_withdrawn_one(imports, lab, job, point, days):
+    support.measure(lab, point, day=days[1])
+    morning = f"Date,Time,Temperature °C\n{days[1]},08:00,21.0\n{days[1]},09:00,22.5\n"
+    imports.store("ambient", morning, job)
+    assert imports.store("ambient", f"{morning}{days[1]},15:00,23.0\n", job) == (1, 2, 0)
+    exported = imports.export("ambient", "csv", job)
+    ambient_logs.withdraw_log(job.ambient_logs.first().pk, "The second has it all", by=lab.technician)
+    assert conditions(job)[:2] == (21, 23)
+    assert imports.export("ambient", "csv", job) == exported
+
+
 def test_fahrenheit_and_the_loggers_own_time_zone(imports, lab, job, point, days):
     Lab.objects.update(time_zone="Asia/Tokyo")
     support.measure(lab, point, day=days[1])

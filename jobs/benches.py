@@ -99,6 +99,8 @@ def take_report(
     live = {each["register"] for each in instruments if each["standby"] is False} - known
     with transaction.atomic():
         mark_sources(bench, live=live, off=off, by=str(bench))
+        if limits != bench.limits:
+            audit.record(bench, "limits reported", by=str(bench), before=bench.limits, after=limits)
         Bench.objects.filter(pk=bench.pk).update(instruments=instruments, limits=limits)
 
 

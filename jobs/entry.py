@@ -108,13 +108,16 @@ def import_readings(job_id: int, readings: Sequence[Taken], *, by: User) -> None
     """Of any of the job's points. The caller has left out those that are on record."""
     job = workflow.take_in_hand(job_id, by)
     counts = Counter(reading.point.pk for reading in readings)
+    come_excluded = Counter(reading.point.pk for reading in readings if reading.excluded_because)
     for point_id, count in counts.items():
         its_job, point = point_entry.in_hand(point_id, by)
         if its_job != job:
             raise Refusal(f"{point} is no point of {job}.")
         if point.readings.count() + count > MAX_READINGS:
             raise Refusal(f"A point holds at most {MAX_READINGS} readings.")
-        audit.record(job, "readings entered", by=by, after={"point": str(point), "readings": count})
+        after = {"point": str(point), "readings": count}
+        after |= {"excluded": come_excluded[point_id]} if point_id in come_excluded else {}
+        audit.record(job, "readings entered", by=by, after=after)
     lab, now = Lab.current(), timezone.now()
     days = {
         day: moment_on(day, lab, now)

@@ -82,7 +82,10 @@ def _assign(point: Point, standards: Mapping[str, Instrument], by: User) -> None
     chosen = {role: each for role, each in standards.items() if role in situation.roles}
     if stray := chosen.keys() - situation.procedure.point_roles.keys():
         raise Refusal(f"The {min(stray)} is chosen for the whole job.")
-    point.standards.exclude(role__in=situation.roles).delete()
+    for unneeded in point.standards.exclude(role__in=situation.roles):
+        was = {"point": str(point), unneeded.role: str(unneeded.instrument)}
+        audit.record(point.job, "standard no longer needed", by=by, before=was)
+        unneeded.delete()
     for role, instrument in chosen.items():
         if instrument != (before := situation.cast.get(role)):
             trial = replace(situation, cast={**situation.cast, **chosen})

@@ -284,7 +284,9 @@ def repeat(run: Run, point_id: int, reason: str, *, by: User) -> Run:
         run.pause_requested = True
         run.save(update_fields=["pause_requested"])
         run.give_up([point_id], reason, by)
-        audit.record(job, "repeat requested", by=by, after={"run": run.pk}, reason=reason)
+        audit.record(
+            job, "repeat requested", by=by, after={"run": run.pk, "point": str(point)}, reason=reason
+        )
         return run
     _set_aside(run, point_id, reason, by)
     return _continue(run, by=by) if run.is_fresh else run

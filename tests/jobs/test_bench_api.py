@@ -8,6 +8,7 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
+from core import audit
 from core.refusal import Refusal
 from instruments import services as register
 from jobs import benches, entry, leases, runs
@@ -127,6 +128,16 @@ def test_the_benchs_page_shows_what_its_agent_reported(agent, waiting, as_):
     ):
         assert part in said
     assert f"STD-1, M-1, X<1> {waiting} of {waiting.job}, running" in words(as_("quality").get("/benches/"))
+
+
+def test_a_change_of_the_benchs_limits_is_in_the_audit_trail(agent):
+    for volts in ("250", "250", "1100"):
+        agent.claim(limits={"voltage": volts, "current": "0.2"})
+    noted = audit.history(agent.bench).filter(action="limits reported")
+    assert [(each.before.get("voltage"), each.after["voltage"]) for each in noted] == [
+        ("250", "1100"),
+        (None, "250"),
+    ]
 
 
 def test_a_source_that_an_idle_agent_cannot_switch_off_is_on_every_page(lab, agent, waiting, as_):

@@ -130,7 +130,8 @@ class Sheet:
     @property
     def dof(self) -> str:
         if (dof := self.result["dof"]) is not None:
-            return f"{dof:.1f}" if dof < 1000 else "over 1000"
+            # Cut, not rounded: k is taken at the whole number below.
+            return f"{int(dof * 10 + 1e-9) / 10:.1f}" if dof < 1000 else "over 1000"
         return "∞" if self.result["dof_known"] else "not known"
 
     @property

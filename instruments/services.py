@@ -174,6 +174,14 @@ def save_calibration(
         audit.need_reason(reason)
         if stored.instrument_id != calibration.instrument_id:
             raise Refusal("A calibration stays with its instrument. Void it, and enter it anew.")
+        # By these its withdrawal or amendment finds it.
+        if stored.origin == Origin.OWN and (calibration.origin, calibration.number) != (
+            stored.origin,
+            stored.number,
+        ):
+            raise Refusal(
+                "A calibration by this lab keeps its origin and number. Void it, and enter it anew."
+            )
         calibration.void_because, calibration.due_on = stored.void_because, stored.due_on
     if calibration.is_by_artefacts or (stored and stored.is_by_artefacts):
         raise Refusal(

@@ -1,5 +1,7 @@
 """What the parts of a procedure file are made of: the types of their keys, and the `when` of an entry."""
 
+import re
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any
@@ -75,3 +77,9 @@ class When(Part):
 
 class Entry(Part):
     when: When = When()
+
+
+def is_among(model: str, parts: Iterable[str]) -> bool:
+    """A part must not cut a number in two: a 2636 is no 263."""
+    whole = r"(?!(?<=\d)\d)"
+    return any(re.search(f"{whole}{re.escape(part)}{whole}", model) for part in parts)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 
+from budgets.procedures.basics import is_among
 from budgets.procedures.building import build
 from budgets.procedures.definition import DEVICE, Definition, RoleDefinition
 from budgets.procedures.measurement import Measurement
@@ -20,7 +21,7 @@ def unfit(role: RoleDefinition, instrument: Instrument, *, is_device: bool = Fal
     """Why it cannot fill the role at any point, or nothing."""
     if instrument.model.kind not in role.kind:
         return f"{instrument} is not a {role.kinds_in_words}."
-    if role.models and not any(name in instrument.model.name for name in role.models):
+    if role.models and not is_among(instrument.model.name, role.models):
         return f"{instrument} is no {' or '.join(role.models)}."
     if not (is_device or instrument.is_standard or (role.auxiliary and not instrument.owner_id)):
         return f"{instrument} is not one of the lab's reference standards."

@@ -13,7 +13,7 @@ from django.db import models
 from budgets.gum import expression
 from budgets.gum.expression import Value
 from budgets.procedures import tables
-from budgets.procedures.basics import Entry, When
+from budgets.procedures.basics import Entry, When, is_among
 from budgets.procedures.definition import DEVICE, LIKE_VALUE, Definition, Parameter, Rule, Series
 from core.quantities import display, plain, read_quantity
 from core.refusal import Refusal
@@ -110,7 +110,7 @@ class Situation:
         model = instrument.model.name if instrument else ""
         return (
             when.admits(self.setting.function)
-            and (when.models is None or any(name in model for name in when.models))
+            and (when.models is None or is_among(model, when.models))
             and (when.kinds is None or self.kind_of(role) in when.kinds)
             and (when.up_to is None or frequency <= read_quantity(when.up_to).si)
             and all(self.choice(name) == choice for name, choice in when.chosen.items())

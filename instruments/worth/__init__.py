@@ -118,7 +118,7 @@ def worth(
     if standard.model.kind == Kind.FIXED and setting.value != enquiry.row.range:
         raise NotInRegister(f"{standard} has one value only, {enquiry.shown(enquiry.row.range)}.")
     basis, terms = _by_basis(enquiry, uncorrected)
-    terms |= {"temperature": temperature(enquiry), "resolution": resolution(enquiry)}
+    terms |= {"temperature": temperature(enquiry, basis), "resolution": resolution(enquiry)}
     if with_linearity:
         terms["interpolation"] = linearity(enquiry, f"The method needs the linearity of {standard.number}")
     return Worth(

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from instruments import lookup, own_specification
 from instruments.lookup import NotInRegister
-from instruments.models import CertificateValue, Kind, Limit, Origin
+from instruments.models import Basis, CertificateValue, Kind, Limit, Origin
 from instruments.worth.answer import Term
 from instruments.worth.enquiry import Enquiry
 
@@ -72,12 +72,18 @@ def linearity(enquiry: Enquiry, because: str) -> Term:
     )
 
 
-def temperature(enquiry: Enquiry) -> Term:
+def temperature(enquiry: Enquiry, basis: Basis) -> Term:
     row, kelvins = enquiry.row, enquiry.kelvins
     if row.per_kelvin:
         limit = row.per_kelvin.at(enquiry.at.value) * kelvins
         return Term(
             f"±({row.per_kelvin})/K × {kelvins} K = ±{enquiry.shown(limit)}", [row], "triangular", limit
+        )
+    if basis != Basis.MAKER:
+        raise NotInRegister(
+            f"The row “{row}” has no temperature coefficient. On the basis “{basis.label}” the maker's "
+            "specification, which may include that effect, is no part of the budget. "
+            "Correct the row to give one."
         )
     if row.temperature_band is not None and kelvins <= row.temperature_band:
         return Term(f"Included in the specification, which holds within ±{row.temperature_band} K.", [row])

@@ -38,6 +38,10 @@ def _from_library(name: str) -> tuple[InstrumentModel, list[SpecificationRow]]:
         if row.temperature_band is None:
             row.temperature_band = Decimal(5)
             row.source += "; temperature band invented for the demonstration"
+        # Their DC voltage is on a basis that needs one.
+        if name in ("5730A", "5500A") and row.function == "DCV" and not row.per_kelvin:
+            row.tc_of_value = number("0.1e-6")
+            row.source += "; temperature coefficient invented for the demonstration"
     return model, rows
 
 

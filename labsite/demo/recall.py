@@ -49,6 +49,7 @@ def _model(name: str, demo: Demo) -> InstrumentModel:
     row.of_value, row.floor, row.resolution = map(number, figures.split())
     row.of_range, row.full_scale, row.temperature_band = Decimal(0), Decimal(12), Decimal(5)
     row.stability, row.linearity_of_value = number("10e-6"), number("2e-6")
+    row.tc_of_value = number("0.5e-6") if kind == Kind.SOURCE else None
     model = InstrumentModel(maker="Invented", name=name, description=description, kind=kind)
     model = library.install(model, [row], by=demo.technician)
     services.confirm_rows(model, list(model.rows.values_list("pk", flat=True)), by=demo.quality)

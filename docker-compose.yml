@@ -1,9 +1,11 @@
-# Etalon with its own PostgreSQL and Redis. See docs/running.md.
+# Etalon with its own PostgreSQL and Redis. See docs/deployment.md.
 
 x-etalon: &etalon
   build: .
   restart: unless-stopped
   init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
   environment:
     DATABASE_URL: postgres://etalon@//var/run/postgresql/etalon
     CELERY_BROKER_URL: redis://redis:6379/0
@@ -58,6 +60,7 @@ services:
   # It has no network, and so needs no password: only those who share its socket reach it.
   postgres:
     image: postgres:15-bookworm
+    user: postgres
     restart: unless-stopped
     network_mode: none
     environment:
@@ -73,6 +76,7 @@ services:
   # It keeps nothing: what work is owed stands in the database.
   redis:
     image: redis:7.2-bookworm
+    user: redis
     restart: unless-stopped
     command: ["redis-server", "--save", ""]
     healthcheck:

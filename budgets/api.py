@@ -6,6 +6,7 @@ from django.http import HttpResponse
 from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiExample, OpenApiParameter, OpenApiResponse, extend_schema
+from rest_framework.exceptions import APIException
 from rest_framework.parsers import BaseParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -25,6 +26,10 @@ EXAMPLE = {
 }
 
 
+class TooLarge(APIException):
+    status_code = 413
+
+
 class RequestParser(BaseParser):
     """As `etalon budget` reads a file: every digit is kept, and a key given twice is refused."""
 
@@ -33,7 +38,7 @@ class RequestParser(BaseParser):
     def parse(self, stream: IO[bytes], media_type: str | None = None, parser_context: Any = None) -> Any:
         content = stream.read(request_json.MAX_BYTES + 1)
         if len(content) > request_json.MAX_BYTES:
-            raise Refusal(f"The request is larger than the limit of {request_json.MAX_BYTES / 1e6:.0f} MB.")
+            raise TooLarge(f"The request is larger than the limit of {request_json.MAX_BYTES / 1e6:.0f} MB.")
         try:
             return request_json.parse(content.decode())
         except UnicodeDecodeError as error:
@@ -51,7 +56,8 @@ class Evaluate(APIView):
         parameters=[OpenApiParameter("export", enum=exports.FORMATS, description="Answer with this file.")],
         examples=[OpenApiExample("A current across a shunt", EXAMPLE, request_only=True)],
         responses={
-            200: OpenApiTypes.OBJECT,
+            (200, "application/json"): OpenApiTypes.OBJECT,
+            (200, "*/*"): OpenApiResponse(OpenApiTypes.BINARY, "The result, or with `export` that file."),
             400: OpenApiResponse(OpenApiTypes.OBJECT, "`detail` says why; `input` and `field` say where."),
         },
     )

@@ -28,6 +28,8 @@ class Procedure(models.Model):
     ended_at = models.DateTimeField(null=True)
     ended_because = models.TextField(blank=True)
 
+    final_once = {"approved_at": ("slug", "version", "title", "text", "approved_by")}
+
     class Meta:
         ordering = ["slug", "-version"]
         constraints = [models.UniqueConstraint(fields=["slug", "version"], name="one_procedure_version")]

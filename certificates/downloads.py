@@ -5,6 +5,7 @@ from collections.abc import Callable
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.views.decorators.http import require_safe
 
 from certificates import dcc, figures, services
 from certificates.dcc import terms
@@ -22,6 +23,7 @@ FILES: dict[str, Callable[[Certificate], File]] = {
 }
 
 
+@require_safe
 def file(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
     certificate = get_object_or_404(Certificate, pk=pk)
     try:

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 
 from certificates.history import History, Result, Track
 from core import axes
@@ -60,6 +61,7 @@ def draw(track: Track) -> dict[str, Any]:
     }
 
 
+@require_safe
 def device_history(request: HttpRequest, pk: int) -> HttpResponse:
     device = get_object_or_404(Instrument, pk=pk)
     history = History(device)

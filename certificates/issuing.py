@@ -8,13 +8,14 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from certificates import document, own_standards
+from certificates import anchors, document, own_standards
 from certificates.keys import stamp_server
 from certificates.models import Certificate
 from core import audit, files
+from core.ledger import chain
 from core.models import Lab
 from core.refusal import Refusal
-from core.work import wake
+from core.work import DATABASE_AWAY, wake
 from jobs import budgeting, workflow
 from jobs.models import Point, State
 
@@ -34,6 +35,7 @@ def _signed_pdf(certificate: Certificate, day: date) -> bytes:
         "issued_on": str(day),
         "signer": key.holder,
         "signing_certificates": signing.fingerprints([key.certificate, *key.chain]),
+        anchors.KEY: chain.extend()._asdict(),
     }
     reason = f"Calibration certificate {certificate.number}"
     pdf = signing.sign(document.render(data), key, reason=reason, stamped_by=server)
@@ -55,7 +57,9 @@ def _store(certificate: Certificate, pdf: bytes, day: date) -> None:
         return
     files.write_durably(certificate.path, pdf)
     digest = hashlib.sha256(pdf).hexdigest()
-    owed().filter(pk=certificate.pk).update(issued_at=now, sha256=digest, problem="")
+    certificate.issued_at, certificate.sha256, certificate.problem = now, digest, ""
+    certificate.save(update_fields=["issued_at", "sha256", "problem"])
+    chain.enter([certificate], "issued_at")
     audit.record(certificate, "certificate issued", by=audit.SYSTEM, after={"SHA-256": digest})
     workflow.move(job, State.ISSUED, "certificate issued", by=audit.SYSTEM, reason=certificate.number)
     own_standards.enter(certificate, pdf)
@@ -75,6 +79,8 @@ def issue(certificate_id: int) -> None:
         problem = str(refusal)
     except OSError as error:
         problem = f"The certificate cannot be stored in {certificate.path.parent}: {error.strerror}."
+    except DATABASE_AWAY:
+        raise
     except Exception:
         log.exception("Certificate %s could not be issued.", certificate)
         problem = "An unforeseen fault stopped it. The server's log has the details."

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from django.conf import settings
 from django.db import models
+from django.db.models.functions import Upper
 from django.urls import reverse
 from django.utils import timezone
 
@@ -30,15 +31,21 @@ class Certificate(models.Model):
     number = models.CharField(max_length=40, unique=True)
     job = models.ForeignKey(Job, models.PROTECT, related_name="certificates")
     approved_by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    approved_at = models.DateTimeField()
+    approved_at = models.DateTimeField(db_index=True)
     token = models.CharField(max_length=32, unique=True, default=new_token)
-    snapshot = models.JSONField()
     problem = models.TextField(blank=True, help_text="Why the last attempt to issue it failed.")
     issued_at = models.DateTimeField(null=True, db_index=True)
     sha256 = models.CharField(max_length=64, blank=True)
+    snapshot = models.JSONField()
+
+    final_once = {
+        "id": ("number", "job", "approved_by", "approved_at", "token", "snapshot"),
+        "issued_at": ("sha256", "problem"),
+    }
 
     class Meta:
         ordering = ["-id"]
+        indexes = [models.Index(Upper("number"), name="certificates_in_any_case")]
 
     def __str__(self) -> str:
         return self.number

@@ -28,6 +28,7 @@ class Broken(Exception):
 class Seal:
     signer: str
     issuer: str
+    fingerprint: str
     signed_at: datetime
     trusted: bool
     stamp: stamps.Stamp | None
@@ -119,6 +120,7 @@ def examine(pdf: bytes, reader: PdfFileReader, authorities: list[x509.Certificat
     return Seal(
         signer=signing.holder_of(signature.signer_cert),
         issuer=signing.issuer_of(signature.signer_cert),
+        fingerprint=signing.fingerprints([signature.signer_cert])[0],
         signed_at=signed_at,
         # Not pyHanko's bottom line, which would also want the stamp's authority to be trusted.
         trusted=bool(authorities) and status.trusted,

@@ -10,6 +10,7 @@ from certificates import snapshot
 from certificates.models import Certificate, Style
 from certificates.style.services import take_number
 from core import audit, files
+from core.ledger import chain
 from core.models import Lab, User
 from core.refusal import Refusal
 from core.work import wake
@@ -36,6 +37,7 @@ def freeze(job: Job, taken: dict[str, Any], *, by: User, address: str) -> Certif
     if public := public_address(address):
         certificate.snapshot["verify_at"] = f"{public}{PUBLIC_PATH}{certificate.token}/"
     certificate.save()
+    chain.enter([certificate])
     audit.record(certificate, "certificate approved", by=by, after={"job": job.number})
     wake("certificates.issue", certificate.pk)
     return certificate

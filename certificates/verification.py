@@ -19,6 +19,8 @@ from certificates.seal import Broken, Seal, examine
 from certificates.snapshot import FORMAT
 from core.refusal import Refusal
 
+MAX_BYTES = 200_000_000
+
 
 @dataclass
 class Verdict:

@@ -4,6 +4,7 @@ import django_filters
 import django_tables2 as tables
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 
 from certificates import chain
 from certificates.amending import services as amending
@@ -31,6 +32,7 @@ class CertificateFilter(django_filters.FilterSet):
     )
 
 
+@require_safe
 def certificates(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -43,6 +45,7 @@ def certificates(request: HttpRequest) -> HttpResponse:
     )
 
 
+@require_safe
 def certificate(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Certificate, pk=pk)
     context = {
@@ -55,6 +58,7 @@ def certificate(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "certificates/certificate.html", context)
 
 
+@require_safe
 def traceability(request: HttpRequest, pk: int) -> HttpResponse:
     standard = get_object_or_404(Instrument, pk=pk)
     return render(

@@ -1,25 +1,23 @@
 """What all REST routes share: a refusal is a 4xx whose `detail` is one readable sentence."""
 
-import json
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from itertools import islice
-from typing import IO, Any
+from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import RequestDataTooBig
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.pagination import PageNumberPagination
-from rest_framework.parsers import BaseParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from core.fields import storable
+from core.json_parser import TOO_DEEP
 from core.quantities import QuantityError, plain, read_number
-from core.refusal import Refusal, quoted
+from core.refusal import Refusal
 
 
 def exact_decimal(text: object) -> Decimal:
@@ -64,30 +62,6 @@ class Id(serializers.PrimaryKeyRelatedField):
         return super().to_internal_value(data)
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise Refusal(f"The key {quoted(key)} is given twice. Keep one.")
-    return found
-
-
-class JsonParser(BaseParser):
-    """Unlike the framework's, it has a limit, and does not let a key's second value win unseen."""
-
-    media_type = "application/json"
-
-    def parse(self, stream: IO[bytes], media_type: str | None = None, parser_context: Any = None) -> Any:
-        content = stream.read(settings.DATA_UPLOAD_MAX_MEMORY_SIZE + 1)
-        if len(content) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:
-            raise RequestDataTooBig
-        try:
-            return json.loads(content.decode("utf-8-sig"), object_pairs_hook=_object)
-        except Refusal:
-            raise
-        except ValueError as error:
-            raise Refusal(f"The body is not JSON in UTF-8: {error}.") from error
-
-
 class Pages(PageNumberPagination):
     page_size, page_size_query_param, max_page_size = 100, "page_size", 1000
 
@@ -115,7 +89,34 @@ def handle_exception(error: Exception, context: Any) -> Response | None:
     if isinstance(error, ValidationError):
         return Response({"detail": " ".join(islice(_faults(error.detail), 5))}, status=400)
     if isinstance(error, RecursionError):
-        return Response({"detail": "The body is nested too deeply."}, status=400)
+        return Response({"detail": TOO_DEEP}, status=400)
     if isinstance(error, RequestDataTooBig):
-        return Response({"detail": "The body is too large."}, status=413)
+        megabytes = settings.DATA_UPLOAD_MAX_MEMORY_SIZE / 10**6
+        return Response({"detail": f"The body is too large: the limit is {megabytes:g} MB."}, status=413)
     return exception_handler(error, context)
+
+
+def describe_refusals(result: dict[str, Any], **_: Any) -> dict[str, Any]:
+    """A hook for the schema: what any route may answer."""
+    refusal = {"type": "object", "properties": {"detail": {"type": "string"}}, "required": ["detail"]}
+    result["components"]["schemas"]["Refused"] = refusal
+    content = {"application/json": {"schema": {"$ref": "#/components/schemas/Refused"}}}
+    meanings = {
+        "400": "The request is refused, and `detail` says why.",
+        "401": "The token is missing, or not valid here.",
+        "403": "This needs another role, or a token that may make changes.",
+        "404": "There is no such record or page.",
+        "429": "Too many requests. Wait for the seconds in Retry-After.",
+        "503": "The database does not answer. Try again.",
+    }
+    of_changes = {
+        "409": "It conflicts with an earlier request, or a lease has ended.",
+        "412": "The record has changed since the GET that If-Match names.",
+        "413": "The body is too large.",
+        "415": "The body is of a type that this route does not take.",
+    }
+    for path in result["paths"].values():
+        for method, operation in path.items():
+            for status, meaning in (meanings if method == "get" else meanings | of_changes).items():
+                operation["responses"].setdefault(status, {"description": meaning, "content": content})
+    return result

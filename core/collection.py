@@ -9,11 +9,11 @@ from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework import viewsets
 from rest_framework.exceptions import APIException
+from rest_framework.permissions import SAFE_METHODS, IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from core.api import JsonParser
-from core.models import User
+from core.models import Role, User
 from core.pages import person
 from core.refusal import Refusal, quoted
 
@@ -33,11 +33,22 @@ class Overtaken(APIException):
     default_detail = "The record has changed since the GET that If-Match names. Get it again."
 
 
+class Changes(IsAuthenticated):
+    """A change needs one of the view's `changers`, before its body is even read. Its service checks again."""
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        is_known = super().has_permission(request, view)
+        if is_known and view.action and request.method not in SAFE_METHODS:
+            person(request).require(*view.changers)
+        return is_known
+
+
 class Collection(viewsets.ReadOnlyModelViewSet):
     # Nothing is ever deleted. A docstring here would describe every route in the schema.
 
     lookup_value_regex = "[0-9]{1,18}"
-    parser_classes = [JsonParser]
+    permission_classes = [Changes]
+    changers: tuple[Role, ...] = ()
 
     @property
     def user(self) -> User:

@@ -1,16 +1,20 @@
 """Error pages, and requests that would otherwise end as a fault of the server."""
 
 import logging
+import sys
 from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
-from django.db import DataError, OperationalError
+from django.db import DataError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.views.defaults import page_not_found
 
 from core import kept
 from core.refusal import Refusal
+from core.work import DATABASE_AWAY
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +54,22 @@ def for_exception(request: HttpRequest, error: Exception) -> HttpResponse | None
     if isinstance(error, DataError) or (isinstance(error, OverflowError) and "SQLite" in str(error)):
         log.warning("The database refused a value for %s.", request.path, exc_info=error)
         return page(request, 400, cause=UNSTORABLE)
-    if isinstance(error, OperationalError) and "locked" in str(error):
-        log.error("The database stayed locked for %s.", request.path, exc_info=error)
-        return page(request, 503, cause="The database is busy. Try again.")
     return None
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": "There is no such route. /api/v1/schema/ lists them."}, status=404)
+    return page_not_found(request, exception)
+
+
+def server_fault(request: HttpRequest) -> HttpResponse:
+    """Django's last resort, also for middleware. Its pages must do without the database."""
+    is_passing = isinstance(sys.exception(), DATABASE_AWAY)
+    status, headers = (503, {"Retry-After": "2"}) if is_passing else (500, {})
+    if request.path.startswith("/api/"):
+        cause = (
+            "The database does not answer. Try again." if is_passing else "The server's log has the cause."
+        )
+        return JsonResponse({"detail": cause}, status=status, headers=headers)
+    return HttpResponse(render_to_string(f"{status}.html"), status=status, headers=headers)

@@ -3,17 +3,23 @@
 import hashlib
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from core.refusal import Refusal
 
+DRAFT = ".part"
 
-def write_durably(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    handle, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")
+
+@contextmanager
+def replacing(path: Path) -> Iterator[tuple[IO[bytes], Path]]:
+    """A draft and its path. Only its owner can read it, and it takes `path` once it is safely on disk."""
+    handle, draft = tempfile.mkstemp(dir=path.parent, suffix=DRAFT)
     try:
         with os.fdopen(handle, "wb") as file:
-            file.write(content)
+            yield file, Path(draft)
             file.flush()
             os.fsync(file.fileno())
         Path(draft).replace(path)
@@ -25,6 +31,12 @@ def write_durably(path: Path, content: bytes) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as (file, _):
+        file.write(content)
 
 
 def read_unchanged(path: Path, sha256: str, name: object) -> bytes:

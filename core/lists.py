@@ -18,7 +18,23 @@ from core.imports.importer import KINDS
 from core.models import Role
 from core.pages import download, person
 
-PAGE_SIZE = 50
+PAGE_SIZE, COUNTED = 50, 1000
+
+
+class Pages(Paginator):
+    """It counts only so far beyond the page that is asked for, as a million rows take long to count."""
+
+    def __init__(self, rows: Any, records: QuerySet, number: str | None) -> None:
+        super().__init__(rows, PAGE_SIZE)
+        before = int(number) - 1 if number and number.isdecimal() and len(number) < 8 else 0
+        most = max(before, 0) * PAGE_SIZE + COUNTED
+        found = records.order_by().values("pk")[: most + 1].count()
+        self.count, self.is_cut = min(found, most), found > most
+        self.asked = self.get_page(number)
+
+    @property
+    def in_all(self) -> str:
+        return f"more than {self.count}" if self.is_cut else str(self.count)
 
 
 class StatusColumn(tables.Column):
@@ -69,15 +85,15 @@ def list_page(
     """
     is_empty = not records.exists()
     words = matching.tidy(request.GET.get("q", ""))
-    records = records.filter(matching.holding(words, search))
+    records = matching.search(records, words, search)
     chosen = filters(request.GET, records) if filters else None
     if chosen:
         # Left out, a filter that cannot be read would pass a wider list off as the one asked for.
         records = records.none() if chosen.errors else chosen.qs
     table = table_class(records, empty_text="Nothing matches.")
     tables.RequestConfig(request, paginate=False).configure(table)
-    table.paginator = Paginator(table.rows, PAGE_SIZE)
-    table.page = table.paginator.get_page(request.GET.get("page"))
+    table.paginator = Pages(table.rows, table.data.data, request.GET.get("page"))
+    table.page = table.paginator.asked
 
     name = title.lower().replace(" ", "-")
     importer = KINDS[transfer]() if transfer else None

@@ -8,11 +8,11 @@ follows the database's locale.
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
-from django.db.models import F, Lookup, Q
+from django.db.models import F, Lookup, Q, QuerySet
 
 LONGEST, MOST_WORDS = 200, 10
 # Fields of these names hold numbers, which people group as they like.
@@ -20,6 +20,13 @@ _NUMBERS = ("number", "serial", "order", "telephone")
 _SEPARATORS = "- \u2013\u00a0"
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 _STROKED = {"đ": "d", "ł": "l", "ø": "o", "ı": "i"}
+# As the migration of labsite indexes it.
+_NOT_ASCII = "qqnotascii"
+_SKELETON = (
+    "(CASE WHEN octet_length({0}) = length({0}) THEN lower(translate({0}, '- ', '') COLLATE \"C\") "
+    f"ELSE '{_NOT_ASCII}' END)"
+)
+_FEW = 300  # ids in a query
 
 
 def tidy(typed: str, longest: int = LONGEST) -> str:
@@ -82,7 +89,13 @@ class _Like(Lookup):
         pattern = gap.join(
             f"[{each}]" if len(each) > 1 else re.escape(each) for each in map(_forms, self.rhs)
         )
-        return f"{stored} ~ %s", [*params, f"^{gap}{pattern}{gap}$" if self.is_whole else pattern]
+        exactly = f"{stored} ~ %s", [*params, f"^{gap}{pattern}{gap}$" if self.is_whole else pattern]
+        if not (self.is_number and self.rhs.isascii()):
+            return exactly
+        # No index serves that pattern. One serves this, which holds for every record that can match.
+        skeleton, part = _SKELETON.format(stored), connection.ops.prep_for_like_query(self.rhs.lower())
+        narrowed = f"({skeleton} LIKE %s OR {skeleton} LIKE '{_NOT_ASCII}') AND {exactly[0]}"
+        return f"({narrowed})", [part if self.is_whole else f"%{part}%", *exactly[1]]
 
 
 def holding(words: str, fields: Iterable[str]) -> Q:
@@ -93,6 +106,35 @@ def holding(words: str, fields: Iterable[str]) -> Q:
             for word in words.split()[:MOST_WORDS]
         )
     )
+
+
+def _with_word(model: Any, word: str, paths: Iterable[str]) -> Q:
+    own, by_relation = [], defaultdict(list)
+    for path in paths:
+        relation, _, rest = path.partition("__")
+        if rest:
+            by_relation[relation].append(rest)
+        else:
+            own.append(path)
+    found = holding(word, own) if own else Q(pk__in=[])
+    for name, fields in by_relation.items():
+        link = model._meta.get_field(name)
+        related = link.related_model._base_manager.filter(
+            _with_word(link.related_model, word, fields)
+        ).order_by()
+        ids = related.values_list("pk" if link.concrete else link.field.attname, flat=True)
+        few = list(ids[: _FEW + 1])
+        found |= Q((f"{name if link.concrete else 'pk'}__in", few if len(few) <= _FEW else ids))
+    return found
+
+
+def search(records: QuerySet, words: str, fields: Sequence[str]) -> QuerySet:
+    """As `holding`, for a large table with fields of related ones.
+
+    Those are looked up first. If few of them match, indexes then serve the whole query; if many do, its
+    first page is soon full.
+    """
+    return records.filter(*(_with_word(records.model, word, fields) for word in words.split()[:MOST_WORDS]))
 
 
 def named(text: str, fields: Iterable[str]) -> Q:

@@ -10,6 +10,23 @@ from core import edits, errors, kept, once
 from core.models import Lab
 
 View = Callable[[HttpRequest], HttpResponse]
+POLICY = (
+    "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; "
+    "form-action 'self'; frame-ancestors 'none'"
+)
+
+
+def content_policy(get_response: View) -> View:
+    """Should users' text ever pass for markup, it can neither run a script nor reach another host."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        # A browser's PDF viewer counts as an object.
+        if response.get("Content-Type") != "application/pdf":
+            response.setdefault("Content-Security-Policy", POLICY)
+        return response
+
+    return middleware
 
 
 def lab_time(get_response: View) -> View:

@@ -14,6 +14,8 @@ from django.utils.crypto import salted_hmac
 
 from core.form_models import KeptForm as KeptForm
 from core.form_models import SentForm as SentForm
+from core.ledger.models import Examination as Examination
+from core.ledger.models import Link as Link
 from core.records import FinalRecord
 from core.refusal import Refusal
 from core.status import Status
@@ -59,6 +61,10 @@ class User(AbstractUser):
     # The open link to set a password, if there is one.
     link_digest = models.CharField(max_length=64, blank=True, editable=False)
     link_expires = models.DateTimeField(null=True, editable=False)
+    # The second factor: its encrypted secret, the last time step that served, the recovery codes' digests.
+    factor_secret = models.TextField(blank=True, editable=False)
+    factor_step = models.BigIntegerField(default=0, editable=False)
+    recovery_digests = models.JSONField(default=list, blank=True, editable=False)
 
     def __str__(self) -> str:
         return self.name or self.username
@@ -73,7 +79,7 @@ class User(AbstractUser):
         return reverse("person", args=[self.pk])
 
     def get_session_auth_hash(self) -> str:
-        secrets = f"{self.password} {self.access_epoch}"
+        secrets = f"{self.password} {self.access_epoch} {self.factor_secret}"
         return salted_hmac("core.User.session", secrets, algorithm="sha256").hexdigest()
 
     def get_full_name(self) -> str:
@@ -258,3 +264,28 @@ class Counter(models.Model):
         counter.last += 1
         counter.save()
         return str(counter)
+
+
+class Attempt(models.Model):
+    """A log-in that failed lately, or is being tried just now."""
+
+    username = models.CharField(
+        max_length=64, help_text="Its digest: people type passwords there by mistake."
+    )
+    address = models.CharField(max_length=64)
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return f"Log-in from {self.address}"
+
+
+class Pulse(models.Model):
+    """The last sweep. There is one."""
+
+    at = models.DateTimeField()
+    firsts = models.JSONField(
+        default=dict, help_text="For each kind of owed work: its first id, and since when."
+    )
+
+    def __str__(self) -> str:
+        return f"Sweep at {self.at}"

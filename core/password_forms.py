@@ -1,6 +1,6 @@
 """Fields for passwords. What was typed in them is never sent back to the browser.
 
-Their names must hold "password", by which `core.kept` knows not to store them.
+The name of a password's field must hold "password", by which `core.kept` knows not to store it.
 """
 
 from typing import Any
@@ -17,6 +17,16 @@ class OwnPassword(forms.CharField):
     def __init__(self, label: str = "Your password", **kwargs: Any) -> None:
         widget = forms.PasswordInput({"autocomplete": "current-password"})
         super().__init__(label=label, strip=False, widget=widget, **kwargs)
+
+
+class Code(forms.CharField):
+    """For `core.second_factor`. Name the field `code`, and a refusal stands beside it."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        widget = forms.TextInput(
+            {"autocomplete": "one-time-code", "autocapitalize": "none", "autofocus": True}
+        )
+        super().__init__(label="Code", max_length=40, widget=widget, **kwargs)
 
 
 class NewPasswordForm(forms.Form):

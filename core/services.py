@@ -14,7 +14,16 @@ from core.refusal import Refusal, quoted
 AUTHORISERS = (Role.ADMINISTRATOR, Role.QUALITY_MANAGER)
 NOT_ONESELF = "You cannot authorise yourself. Ask an administrator or another quality manager."
 # These change only by their own functions, never with a person's details.
-_NO_DETAILS = ("password", "last_login", "access_epoch", "link_digest", "link_expires")
+_NO_DETAILS = (
+    "password",
+    "last_login",
+    "access_epoch",
+    "link_digest",
+    "link_expires",
+    "factor_secret",
+    "factor_step",
+    "recovery_digests",
+)
 
 
 def _logo_digest(lab: Lab | None) -> dict[str, str]:

@@ -4,10 +4,14 @@ import logging
 from typing import Any
 
 from celery import current_app
+from django import db
 from django.db import transaction
 from kombu.exceptions import OperationalError
 
 log = logging.getLogger(__name__)
+
+# No fault of the work itself, which stays owed.
+DATABASE_AWAY = (db.OperationalError, db.InterfaceError)
 
 
 def send(task_name: str, *arguments: Any) -> None:

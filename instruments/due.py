@@ -34,7 +34,9 @@ def _falling_due(today: date) -> list[tuple[Instrument, date]]:
 
 def feed_key(user: User) -> str:
     """A calendar cannot log in. A new password, or the person's leaving, ends its address."""
-    digest = salted_hmac("calendar", f"{user.pk} {user.password}", algorithm="sha256").hexdigest()
+    digest = salted_hmac(
+        "calendar", f"{user.pk} {user.password} {user.access_epoch}", algorithm="sha256"
+    ).hexdigest()
     return f"{user.pk}-{digest[:40]}"
 
 

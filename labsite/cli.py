@@ -18,6 +18,10 @@ Usage: etalon COMMAND [options]. `etalon COMMAND --help` tells more.
   worker     do the background work of a lab that has a broker
   beat       start that lab's periodic work
 
+  backup     write the whole lab into one file, while it works
+  restore    verify such a file, and take it into an empty installation
+  audit      check that no reading, audit entry or certificate was altered
+
   budget     evaluate an uncertainty budget
   inspect    show how a table file is read
   verify     check a certificate's signature and recompute its results

@@ -1,9 +1,9 @@
 """One search across the lab's records."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from certificates.models import Certificate
 from core import matching
@@ -17,25 +17,16 @@ _MOST_EXACT = 20
 
 @dataclass(frozen=True)
 class Kind:
-    """A record is known by any of its `names`. It is also listed for a word in what it `belongs` to."""
+    """A record is known by any of its `names`. It is also listed for a word in `more`."""
 
     key: str
     title: str
     records: QuerySet
     names: tuple[str, ...]
     more: tuple[str, ...] = ()
-    belongs: dict[str, tuple[str, ...]] = field(default_factory=dict)
-
-    def _holding(self, word: str) -> Q:
-        found = matching.holding(word, self.names + self.more)
-        # Each device or customer is then read once, not once for each of its jobs.
-        for name, fields in self.belongs.items():
-            owners = self.records.model._meta.get_field(name).related_model.objects
-            found |= Q((f"{name}__in", owners.filter(matching.holding(word, fields))))
-        return found
 
     def holding(self, words: str) -> QuerySet:
-        return self.records.filter(*map(self._holding, words.split()[: matching.MOST_WORDS]))
+        return matching.search(self.records, words, self.names + self.more)
 
     def named(self, text: str) -> list[Any]:
         return list(self.records.filter(matching.named(text, self.names))[:_MOST_EXACT])
@@ -45,13 +36,13 @@ class Kind:
 
 
 def kinds() -> list[Kind]:
-    owned = {"model": ("maker", "name"), "owner": ("name",)}
-    received = {"device": ("number", "serial"), "customer": ("name",)}
+    owned = ("model__maker", "model__name", "owner__name")
+    received = ("device__number", "device__serial", "customer__name")
     jobs = Job.objects.select_related("device__model", "customer")
     certificates = Certificate.objects.select_related("job__device__model", "job__customer").defer("snapshot")
     # One that this lab issued is among its certificates already.
     theirs = Calibration.objects.exclude(origin=Origin.ARTEFACTS).exclude(
-        origin=Origin.OWN, number__in=Certificate.objects.values("number")
+        Exists(Certificate.objects.filter(number=OuterRef("number"))), origin=Origin.OWN
     )
     return [
         Kind(
@@ -59,7 +50,7 @@ def kinds() -> list[Kind]:
             "Instruments",
             Instrument.objects.select_related("model", "owner"),
             ("number", "serial"),
-            belongs=owned,
+            more=owned,
         ),
         Kind("customers", "Customers", Customer.objects.all(), ("name",)),
         Kind(
@@ -68,7 +59,7 @@ def kinds() -> list[Kind]:
             Contact.objects.select_related("customer").order_by("is_retired", "name", "pk"),
             ("name", "email", "telephone"),
         ),
-        Kind("jobs", "Jobs", jobs, ("number", "order"), belongs=received),
+        Kind("jobs", "Jobs", jobs, ("number", "order"), more=received),
         Kind("certificates", "Certificates", certificates, ("number",)),
         Kind(
             "calibrations",

@@ -22,10 +22,16 @@ PKCS11_MODULE = env.str("ETALON_PKCS11_MODULE", "")
 
 DEBUG = False
 SECRET_KEY = env.str("ETALON_SECRET_KEY", "") or lazy(secret_key, str)(DATA_DIR)
+# Where the lab is reached, for links in e-mails and on certificates.
+ADDRESS = env.str("ETALON_ADDRESS", "").rstrip("/")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("ETALON_HOSTS", default=[])]
 if env.bool("ETALON_BEHIND_TLS", False):
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
-    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    # A health check comes straight to the server.
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     "labsite",
@@ -49,6 +55,8 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "core.middleware.content_policy",
+    "core.limits.bounded_body",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -105,6 +113,8 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 20,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL;",
     }
+# A connection is kept between requests, and tried before each.
+DATABASES["default"] |= {"CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 AUTH_USER_MODEL = "core.User"
@@ -126,9 +136,10 @@ REST_FRAMEWORK = {
     ],
     "DEFAULT_PAGINATION_CLASS": "core.api.Pages",
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
+    "DEFAULT_PARSER_CLASSES": ["core.json_parser.JsonParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_THROTTLE_CLASSES": ["core.limits.Rate"],
     "UNICODE_JSON": False,  # a refusal may quote text that UTF-8 cannot carry
     "EXCEPTION_HANDLER": "core.api.handle_exception",
 }
@@ -140,6 +151,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "COMPONENT_SPLIT_REQUEST": True,
+    "POSTPROCESSING_HOOKS": ["drf_spectacular.hooks.postprocess_schema_enums", "core.api.describe_refusals"],
     "ENUM_NAME_OVERRIDES": {
         "JobState": "jobs.models.State",
         "PointStage": "jobs.models.Stage",
@@ -164,8 +176,6 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # Beat's schedule file then shows by its age whether beat is alive.
 CELERY_BEAT_SYNC_EVERY = 1
 
-# Where the lab is reached, for links in e-mails.
-ADDRESS = env.str("ETALON_ADDRESS", "").rstrip("/")
 SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
 globals().update(env.email_url("EMAIL_URL") if SENDS_MAIL else {})
 DEFAULT_FROM_EMAIL = env.str("ETALON_MAIL_FROM", "") or "etalon@localhost"

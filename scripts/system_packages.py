@@ -21,6 +21,7 @@ FOR_TESTS = {
     "poppler-utils": "pdfsig",
     "softhsm2": "softhsm2-util",
     "openssl": "openssl",
+    "redis-server": "redis-server",
 }
 PROGRAMS = {"test": FOR_TESTS, "ci": FOR_TESTS | {"docker-compose": "docker-compose"}}
 # Without these, things are only slower, or some tests skip.

@@ -4,11 +4,14 @@ from decimal import Decimal as D
 from types import SimpleNamespace
 
 import pytest
+from django.core.cache import cache
+from django.db.backends.base.operations import BaseDatabaseOperations
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
 from budgets.models import Procedure
 from budgets.procedures import services as procedures
+from core.ledger import triggers
 from core.models import Lab, User
 from instruments import services as register
 from instruments.models import Calibration, Customer, Instrument, InstrumentModel
@@ -47,6 +50,22 @@ def pytest_collection_modifyitems(items):
 def pytest_sessionfinish(session):
     if not hasattr(session.config, "workerinput"):
         prepared.drop_databases()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def flush_past_the_triggers():
+    """After a test that commits, Django empties every table, and then the triggers go back on."""
+    flush = BaseDatabaseOperations.execute_sql_flush
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            BaseDatabaseOperations, "execute_sql_flush", lambda *given: (triggers.take_off(), flush(*given))
+        )
+        yield
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_requests():
+    cache.clear()
 
 
 @pytest.fixture(scope="session")

@@ -19,7 +19,7 @@ import psycopg
 BIN = Path(sys.executable).parent
 POSTGRES = os.environ.get("ETALON_TEST_DATABASE_URL", "")
 REDIS = os.environ.get("ETALON_TEST_BROKER_URL", "")
-PATIENCE = 240  # seconds, far more than a loaded machine needs
+PATIENCE = int(os.environ.get("ETALON_TEST_PATIENCE", 240))  # seconds, far more than a loaded machine needs
 
 
 def wait_for(has_happened, what):
@@ -35,6 +35,11 @@ def free_port():
         return taken.getsockname()[1]
 
 
+def health_of(address, query=""):
+    # Loading the authorities would cost more than the request.
+    return httpx.get(f"{address}/healthz{query}", trust_env=False, verify=False, timeout=PATIENCE)
+
+
 def on_postgres(statement):
     with psycopg.connect(POSTGRES, autocommit=True) as connection:
         connection.execute(statement)
@@ -43,7 +48,7 @@ def on_postgres(statement):
 class Installation(ExitStack):
     """On PostgreSQL and Redis when the suite runs on those."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *, on_sqlite=False):
         super().__init__()
         self.folder, self.data = folder, folder / "data"
         self.logs = {}
@@ -53,7 +58,9 @@ class Installation(ExitStack):
             "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
         }
         self.env.pop("DJANGO_SETTINGS_MODULE", None)
-        if POSTGRES:
+        if on_sqlite:
+            self.env["DATABASE_URL"] = ""
+        elif POSTGRES:
             self.database = f"etalon_test_{uuid4().hex}"
             on_postgres(f"CREATE DATABASE {self.database}")
             self.callback(on_postgres, f"DROP DATABASE {self.database} WITH (FORCE)")
@@ -109,6 +116,11 @@ class Installation(ExitStack):
     def logged(self):
         return "".join(log.read_text() for log in self.logs.values())
 
+    def kill(self, process):
+        """With its children, and without warning."""
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
     def printed(self, process, pattern):
         def look():
             is_running = process.poll() is None
@@ -122,7 +134,7 @@ class Installation(ExitStack):
         def is_healthy():
             assert process.poll() is None, self.logs[process].read_text()
             with suppress(httpx.TransportError):
-                return httpx.get(f"{address}/healthz", trust_env=False).status_code == 200
+                return health_of(address).status_code == 200
 
         wait_for(is_healthy, "the server")
 

@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from budgets import exports, gum, request_json
 from budgets.calculator import draft as drafts
@@ -103,6 +103,7 @@ def calculator(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         return editor(request, draft, title, saved)
 
 
+@require_safe
 def example(request: HttpRequest, slug: str) -> HttpResponse:
     if not (case := examples().get(slug)):
         raise Http404
@@ -142,6 +143,7 @@ class CalculationTable(tables.Table):
     saved_at = tables.DateTimeColumn("Y-m-d H:i", verbose_name="Saved")
 
 
+@require_safe
 def calculations(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,

@@ -9,6 +9,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from budgets.calculator.views import editor
 from budgets.models import Procedure
@@ -120,6 +121,7 @@ def _rows(points: list[Planned]) -> Iterator[list[object]]:
             yield [*point, *[None] * 8, "No approved method covers it for such a device."]
 
 
+@require_safe
 def page(request: HttpRequest) -> HttpResponse:
     planner, form, points = _asked(request)
     if points and request.GET.get("export") == "csv":
@@ -144,6 +146,7 @@ def page(request: HttpRequest) -> HttpResponse:
     return render(request, "budgets/planner/planner.html", context)
 
 
+@require_safe
 def budget(request: HttpRequest) -> HttpResponse:
     """Planned afresh, so that an old address never shows a budget that the register no longer bears out."""
     options = (option for point in _asked(request)[2][:1] for option in point.ranking.options)

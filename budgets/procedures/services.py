@@ -14,6 +14,7 @@ from budgets.procedures.files import MAX_LENGTH, Unsound, read_toml
 from budgets.procedures.rewriting import rewritten
 from budgets.procedures.situation import outside
 from core import audit
+from core.ledger import chain
 from core.models import Role, User
 from core.refusal import Refusal, quoted
 from instruments.functions import Setting
@@ -228,6 +229,7 @@ def approve(procedure_id: int, *, by: User, seen: str | None = None) -> None:
         raise Unsound(faults)
     procedure.approved_by, procedure.approved_at = by, timezone.now()
     procedure.save(update_fields=["approved_by", "approved_at"])
+    chain.enter([procedure], "approved_at")
     audit.record(procedure, "procedure approved", by=by, after={"SHA-256 of the text": procedure.digest})
 
 

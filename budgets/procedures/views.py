@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from budgets.models import Procedure
 from budgets.procedures import services, soundness
@@ -48,6 +48,7 @@ class ProcedureFilter(django_filters.FilterSet):
         return queryset.filter(pk__in=Procedure.live())
 
 
+@require_safe
 def procedures(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -69,6 +70,7 @@ def _forerunners(record: Procedure) -> list[Procedure]:
     return found or list(earlier.filter(ended_at=None)[:1])
 
 
+@require_safe
 def procedure(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Procedure, pk=pk)
     # An approved version is shown as it was approved, should a later checker be stricter.
@@ -93,6 +95,7 @@ class ComparisonForm(forms.Form):
     against = forms.ModelChoiceField(Procedure.objects.all(), label="Compare with", empty_label=None)
 
 
+@require_safe
 def differences(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Procedure, pk=pk)
     usual = next(iter([*_forerunners(record), *record.versions.exclude(pk=pk)[:1], record]))
@@ -170,6 +173,7 @@ def import_file(request: HttpRequest) -> HttpResponse:
     )
 
 
+@require_safe
 def export(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Procedure, pk=pk)
     name = f"{record.slug}-{record.version}.toml"

@@ -8,6 +8,7 @@ from django.forms.models import model_to_dict
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from budgets.scope import chart, services
 from budgets.scope.capability import KINDS, Capability, Field, K, Sample
@@ -40,6 +41,7 @@ def _summary(field: Field, samples: list[Sample]) -> dict[str, Any]:
     }
 
 
+@require_safe
 def scope(request: HttpRequest) -> HttpResponse:
     capability = Capability().work(SECONDS)
     lasting = capability.lasting
@@ -53,6 +55,7 @@ def scope(request: HttpRequest) -> HttpResponse:
     return render(request, "budgets/scope/scope.html", context)
 
 
+@require_safe
 def warning(request: HttpRequest) -> HttpResponse:
     """The part of the start page that follows once the rest is shown."""
     capability = Capability()
@@ -61,6 +64,7 @@ def warning(request: HttpRequest) -> HttpResponse:
     return render(request, "budgets/scope/_today.html", context)
 
 
+@require_safe
 def capability(request: HttpRequest, function: str, devices: str) -> HttpResponse:
     if function not in FUNCTIONS or devices not in KINDS:
         raise Http404
@@ -116,6 +120,7 @@ def _exported(found: Capability) -> Iterator[Sequence[object]]:
             )
 
 
+@require_safe
 def export(request: HttpRequest, extension: str) -> HttpResponse:
     if extension not in ("csv", "xlsx"):
         raise Http404
@@ -123,6 +128,7 @@ def export(request: HttpRequest, extension: str) -> HttpResponse:
     return spreadsheet(_exported(found), f"capability-{found.day}", extension, "Capability")
 
 
+@require_safe
 def line(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(ScopeLine, pk=pk)
     found = Capability().work(SECONDS, lines=[record])

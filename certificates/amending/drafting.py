@@ -11,7 +11,7 @@ from certificates.amending import applying
 from certificates.amending.models import Kind, Proposal
 from certificates.revising import Stored
 from core.refusal import Refusal
-from core.work import wake
+from core.work import DATABASE_AWAY, wake
 from jobs import budgeting, workflow
 from jobs.models import Job, State
 
@@ -54,6 +54,8 @@ def draft(proposal_id: int) -> None:
         made = _draft(proposal)
     except Refusal as refusal:
         problem = str(refusal)
+    except DATABASE_AWAY:
+        raise
     except Exception:
         log.exception("%s could not be drafted.", proposal)
         problem = "An unforeseen fault stopped it. The server's log has the details."

@@ -6,7 +6,7 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.debug import sensitive_post_parameters
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from certificates import document, snapshot
 from certificates.amending import services
@@ -14,6 +14,7 @@ from certificates.amending.forms import DecisionForm, FactsForm, PointForm, Prop
 from certificates.amending.models import Kind, Proposal
 from certificates.models import Certificate
 from core.forms import ReasonForm, add_refusal
+from core.models import Role
 from core.pages import button_action, download, form_page, person, posted
 from core.refusal import Refusal
 
@@ -72,6 +73,8 @@ def _decide(request: HttpRequest, record: Proposal, typed: dict[str, Any]) -> Ht
 @sensitive_post_parameters("password")
 def proposal(request: HttpRequest, pk: int) -> HttpResponse:
     user, record = person(request), get_object_or_404(Proposal, pk=pk)
+    if request.method == "POST":
+        user.require(Role.TECHNICIAN, Role.QUALITY_MANAGER)
     form = DecisionForm(posted(request), initial={"revision": record.revision})
     if form.is_valid():
         try:
@@ -145,6 +148,7 @@ def draft_again(request: HttpRequest, pk: int) -> HttpResponse:
     return button_action(request, lambda: services.draft_again(pk, by=person(request)), back=record)
 
 
+@require_safe
 def draft(request: HttpRequest, pk: int) -> HttpResponse:
     person(request, *services.PROPOSERS)
     record = _open_amendment(pk)

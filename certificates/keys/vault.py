@@ -1,17 +1,18 @@
 """Signing settings that hold a secret. They are files in the data folder, and never in the database."""
 
-import base64
 import json
 from pathlib import Path
 from typing import Any
 
-from cryptography.fernet import Fernet, InvalidToken
+from cryptography.fernet import InvalidToken
 from django.conf import settings
-from django.utils.crypto import salted_hmac
 from django.views.decorators.debug import sensitive_variables
 
+from core.cipher import cipher_for
 from core.files import write_durably
 from core.refusal import Refusal
+
+_PURPOSE = "signing secrets"
 
 
 def folder() -> Path:
@@ -32,20 +33,15 @@ def write(path: Path, content: dict[str, Any]) -> None:
     write_durably(path, json.dumps(content).encode())
 
 
-def _cipher() -> Fernet:
-    key = salted_hmac("signing secrets", "", str(settings.SECRET_KEY), algorithm="sha256").digest()
-    return Fernet(base64.urlsafe_b64encode(key))
-
-
 @sensitive_variables()
 def lock(secret: str) -> str:
-    return _cipher().encrypt(secret.encode()).decode()
+    return cipher_for(_PURPOSE).encrypt(secret.encode()).decode()
 
 
 @sensitive_variables()
 def unlock(locked: str, what: str) -> str:
     try:
-        return _cipher().decrypt(locked).decode()
+        return cipher_for(_PURPOSE).decrypt(locked).decode()
     except InvalidToken:
         raise Refusal(
             f"The {what} was stored under another secret key than this server has. "

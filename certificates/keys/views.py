@@ -8,7 +8,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.views.decorators.debug import sensitive_post_parameters, sensitive_variables
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from certificates.keys import offers, services, stamp_server, stamping, store
 from certificates.keys.forms import EndStampsForm, MakeForm, StampsForm, TokenForm, UploadForm
@@ -28,6 +28,7 @@ def _stamps() -> dict[str, Any]:
     return {"stamps": stamping.described(server)}
 
 
+@require_safe
 def key(request: HttpRequest) -> HttpResponse:
     state, is_read_only = key_state(), store.is_read_only()
     last = audit.history(Lab.current()).filter(action__in=(services.INSTALLED, services.REPLACED)).first()
@@ -51,6 +52,7 @@ def _is(one: Public, other: Public | None) -> bool:
     return other is not None and one.fingerprint == other.fingerprint
 
 
+@require_safe
 def public_certificate(request: HttpRequest, fingerprint: str) -> HttpResponse:
     for each in (key_state().key, *map(Public, store.shelved())):
         if each and each.fingerprint == fingerprint:

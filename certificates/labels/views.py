@@ -8,6 +8,7 @@ from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
 
 from certificates.labels import contents, document, forms
 from certificates.labels.contents import Label
@@ -56,6 +57,7 @@ def _of_instruments(request: HttpRequest, instruments: Sequence[Instrument], kin
     return [make(each, lab, site) for each in instruments]
 
 
+@require_safe
 def instrument(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Instrument, pk=pk)
     return _page(
@@ -68,6 +70,7 @@ def instrument(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
+@require_safe
 def instruments(request: HttpRequest) -> HttpResponse:
     selection = forms.Selection(request.GET)
     chosen = selection.instruments()
@@ -83,6 +86,7 @@ def instruments(request: HttpRequest) -> HttpResponse:
     return _page(request, forms.InstrumentForm, make, kind=kind, title="Labels", **context)
 
 
+@require_safe
 def certificate(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Certificate, pk=pk)
     try:

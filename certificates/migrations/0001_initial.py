@@ -1,4 +1,5 @@
 import django.db.models.deletion
+import django.db.models.functions.text
 import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
@@ -100,12 +101,11 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("number", models.CharField(max_length=40, unique=True)),
-                ("approved_at", models.DateTimeField()),
+                ("approved_at", models.DateTimeField(db_index=True)),
                 (
                     "token",
                     models.CharField(default=certificates.models.new_token, max_length=32, unique=True),
                 ),
-                ("snapshot", models.JSONField()),
                 (
                     "problem",
                     models.TextField(blank=True, help_text="Why the last attempt to issue it failed."),
@@ -128,6 +128,8 @@ class Migration(migrations.Migration):
                         to="jobs.job",
                     ),
                 ),
+                # Last, as SQLite reads a row from its start.
+                ("snapshot", models.JSONField()),
             ],
             options={
                 "ordering": ["-id"],
@@ -497,6 +499,12 @@ class Migration(migrations.Migration):
                 "verbose_name": "certificate settings",
                 "constraints": [models.CheckConstraint(condition=models.Q(("id", 1)), name="one_style")],
             },
+        ),
+        migrations.AddIndex(
+            model_name="certificate",
+            index=models.Index(
+                django.db.models.functions.text.Upper("number"), name="certificates_in_any_case"
+            ),
         ),
         migrations.AddConstraint(
             model_name="proposal",

@@ -13,6 +13,7 @@ from certificates.recall.models import Case, Recall
 from certificates.recall.tracing import Tracing
 from core import audit
 from core.refusal import Refusal
+from core.work import DATABASE_AWAY
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +54,8 @@ def calculate(recall_id: int) -> None:
         found |= {"since": tracing.since, "findings": tracing.lines or recall.findings}
     except Refusal as refusal:
         found["problem"] = str(refusal)
+    except DATABASE_AWAY:
+        raise
     except Exception:
         log.exception("%s could not be calculated.", recall)
         found["problem"] = "An unforeseen fault stopped it. The server's log has the details."

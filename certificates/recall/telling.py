@@ -4,6 +4,7 @@ from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.views.decorators.http import require_safe
 
 from certificates.mail.page import mail_page
 from certificates.mail.services import Mailing
@@ -34,6 +35,7 @@ def _file(recall: Recall, cases: list[Case]) -> Enclosure:
     return Enclosure(f"{recall}-notice.pdf", notice.render(recall, cases))
 
 
+@require_safe
 def pdf(request: HttpRequest, pk: int, customer_id: int) -> HttpResponse:
     recall, cases = _cases(request, pk, customer_id)
     try:

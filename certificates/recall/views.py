@@ -8,7 +8,7 @@ from django.core.paginator import Paginator
 from django.db.models import Count, Q, Sum
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from certificates.amending.forms import reason_field
 from certificates.models import Certificate
@@ -44,6 +44,7 @@ class DecisionForm(forms.Form):
     reason = reason_field("The customer reads it, unless the certificate simply stands.")
 
 
+@require_safe
 def recalls(request: HttpRequest) -> HttpResponse:
     counted = Recall.objects.annotate(certificates=Count("cases"), flipped=Sum("cases__flipped")).order_by(
         "-pk"
@@ -52,6 +53,7 @@ def recalls(request: HttpRequest) -> HttpResponse:
     return render(request, "recall/recalls.html", {"title": "Recalls", "page": page})
 
 
+@require_safe
 def suggested(request: HttpRequest) -> HttpResponse:
     """It goes through the register, so pages ask for it afterwards."""
     if not request.headers.get("HX-Request"):

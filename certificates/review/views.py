@@ -7,6 +7,7 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.debug import sensitive_post_parameters
+from django.views.decorators.http import require_safe
 
 from certificates import document, snapshot
 from certificates.review import attention, changes, results, services, sightings, sources
@@ -144,6 +145,7 @@ def review(request: HttpRequest, pk: int) -> HttpResponse:
     return _page(request, job, user, seen, **more)
 
 
+@require_safe
 def point(request: HttpRequest, pk: int) -> HttpResponse:
     """What opens under a row: the budget that the row shows, even if a later one has replaced it."""
     person(request, Role.QUALITY_MANAGER)
@@ -164,6 +166,7 @@ def point(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "certificates/review/point.html", context)
 
 
+@require_safe
 def draft(request: HttpRequest, pk: int) -> HttpResponse:
     person(request, Role.QUALITY_MANAGER, Role.TECHNICIAN)
     job = get_object_or_404(Job, pk=pk)

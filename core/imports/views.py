@@ -9,6 +9,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.text import slugify
+from django.views.decorators.http import require_safe
 
 from core.imports import running, uploads
 from core.imports.importer import KINDS, Entry, Importer, Outcome, Source
@@ -143,6 +144,7 @@ def _records(preview: running.Preview) -> dict[str, Any]:
     }
 
 
+@require_safe
 def export(request: HttpRequest, kind: str, extension: str) -> HttpResponse:
     importer = _importer(request, kind)
     if extension not in ("csv", "xlsx") or (importer.needs_target and not importer.target):

@@ -18,11 +18,53 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Attempt",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "username",
+                    models.CharField(
+                        help_text="Its digest: people type passwords there by mistake.", max_length=64
+                    ),
+                ),
+                ("address", models.CharField(max_length=64)),
+                ("at", models.DateTimeField(db_index=True, default=django.utils.timezone.now)),
+            ],
+        ),
+        migrations.CreateModel(
             name="Counter",
             fields=[
                 ("series", models.CharField(max_length=50, primary_key=True, serialize=False)),
                 ("last", models.PositiveIntegerField(default=0)),
             ],
+        ),
+        migrations.CreateModel(
+            name="Examination",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("asked_by", models.CharField(max_length=200)),
+                ("asked_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("progressed_at", models.DateTimeField(null=True)),
+                ("done", models.PositiveBigIntegerField(default=0)),
+                ("total", models.PositiveBigIntegerField(default=0)),
+                ("ended_at", models.DateTimeField(null=True)),
+                ("covered", models.JSONField(default=list, help_text="What was checked, in sentences.")),
+                ("findings", models.JSONField(default=list)),
+            ],
+            options={
+                "verbose_name": "check of the records",
+                "ordering": ["-id"],
+            },
         ),
         migrations.CreateModel(
             name="KeptForm",
@@ -40,6 +82,54 @@ class Migration(migrations.Migration):
                     models.TextField(blank=True, help_text="The address of the page that held the form."),
                 ),
                 ("had_files", models.BooleanField(default=False)),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Link",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("kind", models.CharField(help_text="The records' model.", max_length=100)),
+                ("columns", models.TextField()),
+                ("ids", models.TextField(help_text="Such as 1-10,14.")),
+                (
+                    "content",
+                    models.CharField(help_text="SHA-256 over the digests of the records.", max_length=64),
+                ),
+                (
+                    "marks",
+                    models.BinaryField(
+                        help_text="The first bytes of each of those, to tell which has changed."
+                    ),
+                ),
+                ("position", models.BigIntegerField(null=True, unique=True)),
+                (
+                    "digest",
+                    models.CharField(blank=True, help_text="Of this link and the one before.", max_length=64),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Pulse",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                (
+                    "firsts",
+                    models.JSONField(
+                        default=dict, help_text="For each kind of owed work: its first id, and since when."
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
@@ -120,6 +210,9 @@ class Migration(migrations.Migration):
                 ("access_epoch", models.PositiveIntegerField(default=0, editable=False)),
                 ("link_digest", models.CharField(blank=True, editable=False, max_length=64)),
                 ("link_expires", models.DateTimeField(editable=False, null=True)),
+                ("factor_secret", models.TextField(blank=True, editable=False)),
+                ("factor_step", models.BigIntegerField(default=0, editable=False)),
+                ("recovery_digests", models.JSONField(blank=True, default=list, editable=False)),
                 (
                     "groups",
                     models.ManyToManyField(

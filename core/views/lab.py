@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from core import logo, services
 from core.models import Lab, Role, time_zones
@@ -75,6 +76,7 @@ def lab(request: HttpRequest) -> HttpResponse:
     )
 
 
+@require_safe
 def lab_logo(request: HttpRequest) -> HttpResponse:
     if not (png := Lab.current().logo):
         raise Http404

@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from core import passwords, services
 from core.forms import ReasonForm
@@ -49,6 +49,7 @@ class PeopleTable(tables.Table):
         return _methods(record, Activity.APPROVE)
 
 
+@require_safe
 def people(request: HttpRequest) -> HttpResponse:
     person(request, *services.AUTHORISERS)
     return list_page(

@@ -18,6 +18,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.text import capfirst
+from django.views.decorators.http import require_safe
 
 from core import changes
 from core.lists import list_page
@@ -154,6 +155,7 @@ def _crumbs(request: HttpRequest) -> list[tuple[str, str]]:
     return crumbs
 
 
+@require_safe
 def audit_trail(request: HttpRequest) -> HttpResponse:
     crumbs = _crumbs(request)
     return list_page(

@@ -19,8 +19,8 @@ from rest_framework.response import Response
 from rest_framework.serializers import BaseSerializer
 
 from core.api import body_of
-from core.collection import IF_MATCH, Collection
-from core.models import Lab
+from core.collection import IF_MATCH, Changes, Collection
+from core.models import Lab, Role
 from core.pages import person
 from core.refusal import Refusal
 from instruments import contacts, due, forms, library, models, own_specification, services
@@ -34,7 +34,12 @@ ANSWER = OpenApiTypes.OBJECT
 DAY = OpenApiParameter("day", OpenApiTypes.DATE, description="By default today.")
 
 
+QUALITY = (Role.QUALITY_MANAGER,)
+
+
 class Records(mixins.CreateModelMixin, Collection):
+    changers: tuple[Role, ...] = services.KEEPERS
+
     def store(self, record: Any, reason: str) -> Any:
         raise NotImplementedError
 
@@ -68,7 +73,7 @@ class Editable(Records):
 
 class Voidable(Records):
     @extend_schema(summary="Void what was entered by mistake", request=records.Reason)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, changers=QUALITY)
     def void(self, request: Request, pk: str) -> Response:
         return self.with_reason(services.void)
 
@@ -138,13 +143,15 @@ class Models(Editable):
         return services.save_model(record, by=self.user, reason=reason)
 
     @extend_schema(summary="Confirm rows against the data sheet", request=records.Confirmation)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, changers=QUALITY)
     def confirm(self, request: Request, pk: str) -> Response:
         services.confirm_rows(self.get_object(), body_of(request, records.Confirmation)["rows"], by=self.user)
         return self.shown()
 
 
 class Library(viewsets.ViewSet):
+    permission_classes, changers = [Changes], services.KEEPERS
+
     @extend_schema(summary="The models of the library", responses=records.LibraryEntry(many=True))
     def list(self, request: Request) -> Response:
         return Response([records.LibraryEntry(entry).data for entry in library.entries().values()])
@@ -334,6 +341,7 @@ class Checks(Figures):
 
 
 class Bases(Records):
+    changers = QUALITY
     queryset = models.BasisChoice.objects.order_by("pk")
     serializer_class = records.BasisChoice
     filterset_fields = ["instrument", "function", "basis"]

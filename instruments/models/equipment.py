@@ -12,7 +12,6 @@ from django.utils import timezone
 
 from core.fields import ExactDecimalField
 from core.models import Lab, User
-from core.records import FinalRecord
 from core.status import Status
 from instruments.functions import Function
 from instruments.intervals import check_happened, validate_interval
@@ -230,7 +229,7 @@ class Event(models.Model):
         check_happened("on", self.on)
 
 
-class Reminder(FinalRecord):
+class Reminder(models.Model):
     """That an e-mail went out, so that it goes out once."""
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="reminders")

@@ -3,6 +3,7 @@
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
 
 from core import files
 from core.models import Lab
@@ -13,6 +14,7 @@ from instruments.models import Attachment, Calibration, Instrument
 from instruments.services import KEEPERS
 
 
+@require_safe
 def calibration(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Calibration, pk=pk)
     values = sorted(
@@ -72,6 +74,7 @@ def attach(request: HttpRequest, pk: int) -> HttpResponse:
     return form_page(request, form, act, title="Attach the original", submit="Attach", back=record, columns=1)
 
 
+@require_safe
 def attachment(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Attachment, pk=pk)
     try:

@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from core.forms import ReasonForm
 from core.lists import NameColumn, StatusColumn, list_page
@@ -55,6 +56,7 @@ class InstrumentFilter(django_filters.FilterSet):
     )
 
 
+@require_safe
 def instruments(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -71,6 +73,7 @@ def instruments(request: HttpRequest) -> HttpResponse:
     )
 
 
+@require_safe
 def instrument(request: HttpRequest, pk: int) -> HttpResponse:
     related = ("calibrations__values", "events__by", "bases")
     record = get_object_or_404(Instrument.objects.prefetch_related(*related), pk=pk)
@@ -136,6 +139,7 @@ def void(request: HttpRequest, pk: int, kind: Any) -> HttpResponse:
     )
 
 
+@require_safe
 def due_list(request: HttpRequest) -> HttpResponse:
     today = Lab.current().today()
     feed = reverse("instruments:calendar", args=[due.feed_key(person(request))])
@@ -157,6 +161,7 @@ def due_list(request: HttpRequest) -> HttpResponse:
 
 
 @login_not_required
+@require_safe
 def calendar(request: HttpRequest, key: str) -> HttpResponse:
     if not due.owner_of(key):
         raise Http404

@@ -7,6 +7,7 @@ from django.db import models
 from django.forms.models import model_to_dict
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 
 from core import edits
 from core.forms import ReasonForm
@@ -34,6 +35,7 @@ SORTS = {
 }
 
 
+@require_safe
 def show(request: HttpRequest, pk: int, sort: str) -> HttpResponse:
     record = SORTS[sort].get(pk)
     context = {

@@ -5,7 +5,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from core.lists import list_page
 from core.pages import button_action, form_page, person, posted, posted_ids
@@ -24,6 +24,7 @@ class ModelTable(tables.Table):
     kind = tables.Column()
 
 
+@require_safe
 def models(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -36,6 +37,7 @@ def models(request: HttpRequest) -> HttpResponse:
     )
 
 
+@require_safe
 def model(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(InstrumentModel, pk=pk)
     rows = sorted(
@@ -82,6 +84,8 @@ def confirm_rows(request: HttpRequest, pk: int) -> HttpResponse:
 
 def shelf(request: HttpRequest) -> HttpResponse:
     """A post takes a model from the library."""
+    if request.method == "POST":
+        person(request, *services.KEEPERS)
     if request.method == "POST":
         try:
             return redirect(library.install(*library.draft(request.POST.get("name", "")), by=person(request)))

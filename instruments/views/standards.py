@@ -6,6 +6,7 @@ from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 
 from core.models import Lab, Role
 from core.pages import form_page, person, posted
@@ -38,6 +39,7 @@ def _worth_figures(found: Worth) -> dict[str, Any]:
     }
 
 
+@require_safe
 def worth(request: HttpRequest, pk: int) -> HttpResponse:
     standard = _standard(pk)
     initial = {"day": Lab.current().today(), "excursion": "2 K"}
@@ -74,6 +76,7 @@ def choose_basis(request: HttpRequest, pk: int, function: str) -> HttpResponse:
     )
 
 
+@require_safe
 def basis(request: HttpRequest, pk: int) -> HttpResponse:
     choice = get_object_or_404(BasisChoice, pk=pk)
     context = {
@@ -97,6 +100,7 @@ def _outlook(trend: Trend) -> dict[str, Any]:
     }
 
 
+@require_safe
 def drift(request: HttpRequest, pk: int) -> HttpResponse:
     standard = _standard(pk)
     points = {trend.key: trend for trend in trends(standard)}
@@ -112,11 +116,12 @@ def drift(request: HttpRequest, pk: int) -> HttpResponse:
 def interval(request: HttpRequest, pk: int) -> HttpResponse:
     """Everyone sees the suggestion. A quality manager's post sets the interval."""
     user, standard = person(request), _standard(pk)
+    if request.method == "POST":
+        user.require(Role.QUALITY_MANAGER)
     suggestion = suggest(standard)
     form = forms.IntervalForm(posted(request), initial={"interval": suggestion.interval or standard.interval})
 
     def act() -> None:
-        user.require(Role.QUALITY_MANAGER)
         fresh = Instrument.objects.get(pk=pk)
         fresh.interval = form.cleaned_data["interval"]
         services.save_instrument(fresh, by=user, reason=form.cleaned_data["reason"])

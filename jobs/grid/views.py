@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 from pydantic import BaseModel, Field, ValidationError
 
 from core.models import Lab, Role, User
@@ -44,6 +44,7 @@ def _clock() -> dict[str, Any]:
 
 
 @never_cache
+@require_safe
 def grid(request: HttpRequest, pk: int) -> HttpResponse:
     user, job = person(request, Role.TECHNICIAN), _job(pk)
     start = showing.news(job, {}, user) | {
@@ -87,9 +88,11 @@ def _act(job: Job, sent: Exchange, user: User) -> dict[str, Any]:
 @require_POST
 def exchange(request: HttpRequest, pk: int) -> HttpResponse:
     """Takes the browser's changes, if it has any, and answers with all that is new to it."""
-    user, job = person(request), _job(pk)
+    user, job = person(request, Role.TECHNICIAN), _job(pk)
     try:
-        sent = Exchange.model_validate_json(request.body)
+        sent = Exchange.model_validate_json(
+            request.body if request.content_type == "application/json" else b""
+        )
     except ValidationError as error:
         first = error.errors()[0]
         return JsonResponse({"notice": f"{'.'.join(map(str, first['loc']))}: {first['msg']}"}, status=400)
@@ -101,6 +104,7 @@ def exchange(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @never_cache
+@require_safe
 def steps(request: HttpRequest, pk: int) -> HttpResponse:
     """What stands between the readings and the review."""
     person(request, Role.TECHNICIAN)

@@ -1113,6 +1113,18 @@ class Migration(migrations.Migration):
                 fields=("point", "role"), name="one_standard_for_a_role_of_a_point"
             ),
         ),
+        migrations.AddIndex(
+            model_name="run",
+            index=models.Index(fields=["bench", "state"], name="jobs_run_bench_i_50ebb2_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="run",
+            index=models.Index(fields=["bench", "lease"], name="jobs_run_bench_i_537c3d_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="run",
+            index=models.Index(fields=["bench", "claimed_at"], name="jobs_run_bench_i_fd0674_idx"),
+        ),
         migrations.AddConstraint(
             model_name="run",
             constraint=models.UniqueConstraint(

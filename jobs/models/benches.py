@@ -119,6 +119,8 @@ class Run(models.Model):
                 fields=["bench"], condition=models.Q(state=RunState.RUNNING), name="one_run_on_a_bench"
             ),
         ]
+        # An idle agent asks by these every few seconds.
+        indexes = [models.Index(fields=["bench", each]) for each in ("state", "lease", "claimed_at")]
 
     def __str__(self) -> str:
         return f"Run {self.pk}"

@@ -72,6 +72,7 @@ def _taken(job: Job, origin: str, given: list[Point]) -> tuple[list[Point], list
     retrieve=extend_schema(summary="A job, and what hinders its submission"),
 )
 class Jobs(Collection):
+    changers = (Role.TECHNICIAN,)
     filterset_class = JobFilter
     search_fields = ["number", "order", "device__number", "device__serial", "customer__name"]
 
@@ -110,7 +111,6 @@ class Jobs(Collection):
         responses={201: records.ReceivedJob},
     )
     def create(self, request: Request) -> Response:
-        self.user.require(Role.TECHNICIAN)
         return once(request, self._receive)
 
     @extend_schema(
@@ -221,7 +221,7 @@ class Jobs(Collection):
         return self.shown()
 
     @extend_schema(summary="Cancel", parameters=[IF_MATCH], request=Reason)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, changers=(Role.TECHNICIAN, Role.QUALITY_MANAGER))
     @transaction.atomic
     def cancel(self, request: Request, pk: str) -> Response:
         workflow.cancel(self.in_hand().pk, body_of(request, Reason)["reason"], by=self.user)

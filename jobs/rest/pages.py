@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from core.models import Role
 from core.pages import button_action, form_page, person, posted
@@ -22,6 +22,8 @@ class TokenForm(forms.ModelForm):
 @never_cache
 def tokens(request: HttpRequest) -> HttpResponse:
     user, form = person(request), TokenForm(posted(request))
+    if form.is_bound:
+        user.require(*Role)
     listed = ApiToken.objects.select_related("user")
 
     def act() -> HttpResponse:
@@ -52,5 +54,6 @@ def revoke(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
+@require_safe
 def description(request: HttpRequest) -> HttpResponse:
     return render(request, "rest/description.html", {"title": "REST interface"})

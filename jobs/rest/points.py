@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from budgets.procedures import parameters
 from core.api import body_of
 from core.collection import IF_MATCH, Collection
-from core.models import Lab
+from core.models import Lab, Role
 from core.quantities import plain
 from core.refusal import Refusal, quoted
 from instruments.api.records import Reason
@@ -59,6 +59,7 @@ def _check_size(point: Point, given: Mapping[str, Any]) -> None:
     list=extend_schema(summary="List points"), retrieve=extend_schema(summary="A point and its result")
 )
 class Points(Collection):
+    changers = (Role.TECHNICIAN,)
     # With its job in one query, so that a result and its standing are of one moment.
     queryset = (
         Point.objects.select_related("job__device__model", "budget")

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from core.kept import pressed_anew
 from core.lists import StatusColumn, list_page
@@ -34,6 +34,7 @@ class BenchTable(tables.Table):
         return f"{value} of {value.job}, {value.status.label}"
 
 
+@require_safe
 def benches(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -64,6 +65,7 @@ def _page(request: HttpRequest, pk: int, token: str = "") -> HttpResponse:
     return render(request, "jobs/bench.html", context)
 
 
+@require_safe
 def bench(request: HttpRequest, pk: int) -> HttpResponse:
     return _page(request, pk)
 

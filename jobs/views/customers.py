@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from core.lists import list_page
 from core.matching import holding, tidy
@@ -39,10 +39,11 @@ class CustomerTable(tables.Table):
         return ", ".join(value.splitlines())
 
 
+@require_safe
 def customers(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
-        Customer.objects.prefetch_related("contacts").distinct(),
+        Customer.objects.prefetch_related("contacts"),
         CustomerTable,
         title="Customers",
         search=("name", "address", "contacts__name", "contacts__email"),
@@ -77,6 +78,7 @@ def _add_latest(devices: list[Any]) -> None:
         device.open_job = jobs.get(device.open_id)
 
 
+@require_safe
 def customer(request: HttpRequest, pk: int) -> HttpResponse:
     record, words = get_object_or_404(Customer, pk=pk), tidy(request.GET.get("q", ""))
     its_jobs = Job.objects.filter(device=OuterRef("pk")).values("pk")

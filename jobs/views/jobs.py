@@ -6,7 +6,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
 from budgets.procedures import parameters
 from core.forms import ReasonForm, text_of
@@ -59,6 +59,7 @@ class JobFilter(django_filters.FilterSet):
         return jobs.filter(state__in=UNFINISHED, promised_on__lt=Lab.current().today())
 
 
+@require_safe
 def jobs(request: HttpRequest) -> HttpResponse:
     return list_page(
         request,
@@ -96,6 +97,7 @@ def _in_the_planner(point: Point) -> str:
     return reverse("budgets:planner", query=query)
 
 
+@require_safe
 def job(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Job, pk=pk)
     points = record.points_with_counts()

@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
 
 from budgets import exports
 from budgets.calculator.views import editor
@@ -100,6 +101,7 @@ def point(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "jobs/point.html", context)
 
 
+@require_safe
 def budget(request: HttpRequest, pk: int) -> HttpResponse:
     """An earlier budget, as it was."""
     record = get_object_or_404(Budget, pk=pk)
@@ -109,12 +111,14 @@ def budget(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "jobs/point.html", context | {"is_past": True})
 
 
+@require_safe
 def what_if(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Budget, pk=pk)
     note = f"A copy of a budget of {record.point.job}. Nothing that you change here reaches the job."
     return editor(request, record.request, f"What if: {record.title}", note=note)
 
 
+@require_safe
 def export(request: HttpRequest, pk: int, kind: str) -> HttpResponse:
     record = get_object_or_404(Budget, pk=pk)
     sheet = replace(record.sheet, result=record.result | {"warnings": record.warnings})

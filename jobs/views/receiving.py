@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from budgets.planner import Planner, proposals
 from budgets.planner.prediction import choices_in, key_of
@@ -175,6 +176,7 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
+@require_safe
 def suggest(request: HttpRequest, kind: str) -> HttpResponse:
     person(request, Role.TECHNICIAN)
     typed = Typed(request.GET)

@@ -3,7 +3,7 @@
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRedirect
 
 from core.forms import ReasonForm
@@ -58,6 +58,7 @@ def restart(request: HttpRequest, pk: int) -> HttpResponse:
     return _start_page(request, record.job, record)
 
 
+@require_safe
 def run(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(Run, pk=pk)
     if "HX-Request" in request.headers and hasattr(record, "continued_by"):

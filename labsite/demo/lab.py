@@ -8,17 +8,17 @@ from typing import Any
 
 import tomlkit
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import transaction
 
 from budgets.models import Procedure
 from budgets.procedures import services as procedures
-from core import services
+from core import schema, services
 from core.models import Lab, User
 from core.refusal import Refusal
 from instruments.models import Instrument
 from jobs import benches
 from jobs.models import Bench
-from labsite import serving
+from labsite import opening
 from labsite.demo import authority, register, scope
 from labsite.demo.catalogue import plan
 
@@ -44,8 +44,7 @@ class Demo:
 def _refuse_a_real_lab(folder: Path) -> None:
     """Asked before the database is migrated, with no more than every release's tables have."""
     is_real = Path(settings.SIGNING_KEY).exists() and not folder.exists()
-    if User._meta.db_table in connection.introspection.table_names():
-        is_real |= User.objects.exists() and not Lab.objects.filter(is_demo=True).exists()
+    is_real |= schema.holds_a_lab() and not Lab.objects.filter(is_demo=True).exists()
     if is_real:
         raise Refusal(
             f"{settings.DATA_DIR}, or the database that DATABASE_URL names, holds a real lab. "
@@ -107,9 +106,9 @@ def _people(passwords: dict[str, str]) -> list[User]:
 
 def open_demo() -> Demo:
     folder = Path(settings.DATA_DIR) / "demo"
-    serving.reach_database()
+    opening.reach_database()
     _refuse_a_real_lab(folder)
-    serving.open_lab()
+    opening.open_lab()
     passwords, authority_file = _passwords(folder / "passwords.json"), folder / "authority.pem"
     if not Path(settings.SIGNING_KEY).exists():
         authority.create(

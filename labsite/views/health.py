@@ -1,43 +1,51 @@
-"""The health check."""
+"""The health check for programs, and the status page for people."""
 
-from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
-from django.db import DatabaseError
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
 from django.views.decorators.cache import never_cache
-from kombu.exceptions import OperationalError
+from django.views.decorators.http import require_safe
 
-from core.models import Lab
-from labsite import embedded
-from labsite.celery import app
+from core import audit, schema
+from core.models import Examination, Lab
+from core.pages import person
+from labsite import examining, owed
+from labsite.backup.writing import BACKED_UP
+from labsite.health import Health
 
-
-def _database_answers() -> bool:
-    try:
-        Lab.objects.exists()
-    except DatabaseError:
-        return False
-    return True
-
-
-def _broker_answers() -> bool:
-    try:
-        with app.connection_for_write() as connection:
-            connection.ensure_connection(max_retries=0)
-    except OperationalError:
-        return False
-    return True
+TITLES = {
+    "database": "Database",
+    "broker": "Broker",
+    "worker": "Workers",
+    "sweep": "Sweep for owed work",
+    "files": "File store",
+    "work": "Owed work",
+}
 
 
 @login_not_required
 @never_cache
+@require_safe
 def health(request: HttpRequest) -> JsonResponse:
-    checks = {"database": _database_answers()}
-    if settings.EMBEDDED_WORKER:
-        checks["worker"] = embedded.is_working()
-    else:
-        checks["broker"] = _broker_answers()
+    found = Health()
     report = {
-        name: "ok" if holds else "down" for name, holds in {"status": all(checks.values()), **checks}.items()
+        "status": found.state,
+        **{name: part.state for name, part in found.parts.items()},
+        "owed": found.owed,
     }
-    return JsonResponse(report, status=200 if all(checks.values()) else 503)
+    is_failure = found.state == "down" or ("strict" in request.GET and found.state != "ok")
+    return JsonResponse(report, status=503 if is_failure else 200)
+
+
+@require_safe
+def status(request: HttpRequest) -> HttpResponse:
+    person(request, *examining.EXAMINERS)
+    context = {
+        "title": "Status",
+        "parts": [(TITLES[name], part) for name, part in Health().parts.items()],
+        "unsigned": owed.unsigned().defer("snapshot").order_by("pk")[:20],
+        "backup": audit.history(Lab.current()).filter(action=BACKED_UP).first(),
+        "examination": Examination.objects.exclude(ended_at=None).first(),
+        "release": schema.release(),
+    }
+    return render(request, "labsite/status.html", context)

@@ -6,6 +6,7 @@ from typing import Any
 from django.db.models import Count, Exists, F, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.views.decorators.http import require_safe
 
 from budgets.models import Procedure
 from budgets.scope.capability import Capability
@@ -80,6 +81,7 @@ def _administrator() -> dict[str, Any]:
     }
 
 
+@require_safe
 def home(request: HttpRequest) -> HttpResponse:
     user, lab = person(request), Lab.current()
     issued = Certificate.objects.filter(issued_at__isnull=False, ending=None).select_related(
@@ -106,11 +108,13 @@ def home(request: HttpRequest) -> HttpResponse:
     return render(request, "labsite/home.html", context)
 
 
+@require_safe
 def runs(request: HttpRequest) -> HttpResponse:
     """What the start page asks for anew while a run is under way."""
     return render(request, "labsite/home_runs_anew.html", {"runs": work.runs_of(person(request))})
 
 
+@require_safe
 def drifting(request: HttpRequest) -> HttpResponse:
     """It fits every point of every standard, so the start page asks for it afterwards."""
     context = {"title": "Standards that drift", "signs": standards.drifting(Lab.current().today())}
@@ -118,6 +122,7 @@ def drifting(request: HttpRequest) -> HttpResponse:
     return render(request, f"labsite/{'home_drifting' if is_part else 'drifting'}.html", context)
 
 
+@require_safe
 def turnaround_by_month(request: HttpRequest) -> HttpResponse:
     person(request, Role.QUALITY_MANAGER)
     months, total = turnaround.by_month(Lab.current(), MONTHS_IN_FULL)

@@ -6,6 +6,7 @@ from django import forms
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 
 from budgets.models import Procedure
 from core import services
@@ -25,6 +26,7 @@ def _methods() -> dict[str, Procedure]:
     return dict(sorted(latest.items(), key=lambda item: item[1].title.casefold()))
 
 
+@require_safe
 def show(request: HttpRequest, pk: int) -> HttpResponse:
     subject, methods = get_object_or_404(User, pk=pk), _methods()
     granted = [

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.views.decorators.http import require_safe
 
-from core.lists import PAGE_SIZE
+from core.lists import Pages
 from core.refusal import Refusal
 from labsite import labels, search
 
@@ -25,6 +25,7 @@ def _groups(words: str, exact: list[tuple[search.Kind, Any]]) -> list[dict[str, 
     return sorted(groups, key=lambda group: not group["exact"])
 
 
+@require_safe
 def results(request: HttpRequest) -> HttpResponse:
     context: dict[str, Any] = {"sought": labels.read(request.GET.get("q", ""))}
     try:
@@ -36,7 +37,7 @@ def results(request: HttpRequest) -> HttpResponse:
     context["sought"] = words
     only = next((kind for kind in search.kinds() if kind.key == request.GET.get("in")), None)
     if words and only:
-        found = Paginator(only.holding(words), PAGE_SIZE).get_page(request.GET.get("page"))
+        found = Pages(records := only.holding(words), records, request.GET.get("page")).asked
         context |= {"page": found, "groups": [{"kind": only, "records": found}] if found else []}
     elif words:
         exact = search.exact(words)

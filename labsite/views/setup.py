@@ -7,13 +7,14 @@ from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
+from django.views.decorators.http import require_safe
 
 from certificates.keys.state import key_state
-from core import passwords
+from core import passwords, second_factor
 from core.models import AuditEntry, User
 from core.pages import person
 from jobs.models import Job
-from labsite import checklist
+from labsite import checklist, health
 
 NOTICE_DAYS = 14
 
@@ -52,13 +53,14 @@ def steps_for(user: User) -> dict[str, Any]:
 def access_notices(user: User) -> list[AuditEntry]:
     """So that nobody passes unnoticed for another, or for a quality manager. They cannot be dismissed.
 
-    Each person is told of links to their password. Quality managers are also told of those to each other's,
-    and of who was given their role.
+    Each person is told of links to their password, and of the removal of their second factor. Quality
+    managers are also told of each other's, and of who was given their role.
     """
-    about = Q(record_id=user.pk, action=passwords.SET_BY_LINK)
+    taken_over = (passwords.SET_BY_LINK, second_factor.REMOVED_FOR)
+    about = Q(record_id=user.pk, action__in=taken_over)
     if user.is_quality_manager:
         managers = User.objects.filter(is_quality_manager=True).values("pk")
-        about |= Q(record_id__in=managers, action=passwords.SET_BY_LINK)
+        about |= Q(record_id__in=managers, action__in=taken_over)
         about |= (
             Q(**{"after__quality manager": "True"}, user__isnull=False)
             & ~Q(user=user)
@@ -69,10 +71,12 @@ def access_notices(user: User) -> list[AuditEntry]:
 
 
 def for_start_page(user: User) -> dict[str, Any]:
-    context = steps_for(user) if is_new() else {"to_set_up": to_set_up(user)}
+    context: dict[str, Any] = steps_for(user) if is_new() else {"to_set_up": to_set_up(user)}
+    context["is_stalled"] = health.sweep().state == "down"
     return context | {"user": user, "key_warning": key_state().warning, "notices": access_notices(user)}
 
 
+@require_safe
 def setup(request: HttpRequest) -> HttpResponse:
     return render(
         request, "labsite/setup.html", {"title": "Setting up the lab", **steps_for(person(request))}

@@ -185,7 +185,7 @@ def test_a_form_that_outlived_its_log_in_leaves_no_password_behind(lab, client):
 
 
 def test_the_only_administrator_gets_a_link_at_the_server(lab, capsys, monkeypatch):
-    monkeypatch.setattr("labsite.serving.open_lab", lambda: None)
+    monkeypatch.setattr("labsite.opening.open_lab", lambda: None)
     call_command("password", "admin")
     Client().post(link_in(capsys.readouterr().out), TWICE)
     assert Client().login(username="admin", password=NEW)

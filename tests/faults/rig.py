@@ -12,7 +12,7 @@ from decimal import Decimal
 import httpx
 import psycopg
 
-from tests.installation import REDIS, free_port, wait_for
+from tests.installation import free_port, wait_for
 
 VOLTS = ("2", "5", "100")
 
@@ -26,11 +26,9 @@ class Rig:
         self.port, self.source_port, self.meter_port = free_port(), free_port(), free_port()
         self.address = f"http://127.0.0.1:{self.port}"
         self.start_server()
-        if REDIS:
-            installation.start("etalon", "worker", "--concurrency", "1")
-        self.browser = installation.enter_context(
-            httpx.Client(base_url=self.address, trust_env=False, timeout=60)
-        )
+        if installation.env["CELERY_BROKER_URL"]:
+            self.start_worker()
+        self.browser = self.client()
         self.browser.get("/accounts/login/")
         self.post("/accounts/login/", username="technician", password=self.password)
         self.state = self.agent = self.simulators = None
@@ -39,10 +37,21 @@ class Rig:
         self.server = self.installation.start("etalon", "serve", "--port", str(self.port))
         self.installation.await_health(self.server, self.address)
 
+    def start_worker(self):
+        self.worker = self.installation.start("etalon", "worker", "--concurrency", "1")
+
+    def client(self, **options):
+        made = httpx.Client(base_url=self.address, trust_env=False, verify=False, timeout=60, **options)
+        made.headers["Connection"] = "close"  # The server may be killed between two requests.
+        return self.installation.enter_context(made)
+
+    def send(self, path, browser=None, **fields):
+        browser = browser or self.browser
+        return browser.post(path, data=fields | {"csrfmiddlewaretoken": browser.cookies["csrftoken"]})
+
     def post(self, path, **fields):
         """As a technician's browser. Returns where that leads."""
-        fields["csrfmiddlewaretoken"] = self.browser.cookies["csrftoken"]
-        answer = self.browser.post(path, data=fields, headers={"Connection": "close"})
+        answer = self.send(path, **fields)
         assert answer.status_code == 302, answer.text
         return answer.headers["Location"]
 

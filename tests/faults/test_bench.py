@@ -1,7 +1,5 @@
 """Whatever fails in mid-run, each recorded reading is stored once, at its point, and no source stays on."""
 
-import os
-import signal
 from collections import Counter
 from decimal import Decimal
 
@@ -106,7 +104,7 @@ def test_the_agent_is_killed(rig, tmp_path):
     await_readings(rig, 12)
     assert rig.is_live()
 
-    os.killpg(rig.agent.pid, signal.SIGKILL)
+    rig.installation.kill(rig.agent)
     wait_for(lambda: not rig.is_live(), "its guard")
     rig.start_agent()
 
@@ -119,8 +117,7 @@ def test_the_server_is_killed(rig, tmp_path, outlasts_lease):
     begin(rig, tmp_path, speed=300)
     await_readings(rig, 3)
 
-    os.killpg(rig.server.pid, signal.SIGKILL)
-    rig.server.wait()
+    rig.installation.kill(rig.server)
     before = len(rig.stored())
     await_readings(rig, before + 8)
     if outlasts_lease:

@@ -9,6 +9,7 @@ from jobs import benches, preconditions, runs, test_plans, workflow
 from jobs.models import Bench, Job, PlanPoint
 from tests import support
 from tests.budgets import scope_support
+from tests.guards.addresses import address_of  # noqa: F401
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The compose file's own commands and health checks, as plain processes on real PostgreSQL and Redis."""
 
+import re
 from pathlib import Path
 
 import psycopg
@@ -9,6 +10,19 @@ import yaml
 from tests.installation import POSTGRES, REDIS, free_port, wait_for
 
 SERVICES = yaml.safe_load((Path(__file__).parents[2] / "docker-compose.yml").read_text())["services"]
+APPROVE_WITHOUT_A_BROKER = """
+from certificates import services, snapshot
+from core import work
+from core.models import User
+from jobs import budgeting, workflow
+from labsite.demo import jobs
+work.send = lambda *_: None
+technician, quality = (User.objects.get(username=name) for name in ("technician", "quality"))
+job = jobs.enter_published(technician)
+budgeting.budget_point(job.points.get().pk)
+workflow.submit(job.pk, by=technician)
+services.approve(job.pk, snapshot.fingerprint(snapshot.take(type(job).objects.get())), by=quality)
+"""
 
 
 def test_only_the_web_port_is_published_and_every_service_has_a_health_check():
@@ -17,11 +31,17 @@ def test_only_the_web_port_is_published_and_every_service_has_a_health_check():
     assert all(service["healthcheck"]["test"] for service in SERVICES.values())
 
 
+def test_no_service_runs_as_root():
+    (own,) = re.findall(r"(?m)^USER (.+)", (Path(__file__).parents[2] / "Dockerfile").read_text())
+    users = {name: each.get("user", own if "build" in each else "root") for name, each in SERVICES.items()}
+    assert set(users.values()) == {"etalon", "postgres", "redis"}
+
+
 @pytest.mark.services
 @pytest.mark.skipif(
     not (POSTGRES and REDIS), reason="Set ETALON_TEST_DATABASE_URL and ETALON_TEST_BROKER_URL."
 )
-def test_web_worker_and_beat_finish_work_whose_message_was_lost(installation):
+def test_web_worker_and_beat_finish_work_whose_message_was_lost(installation, with_register):
     port = str(free_port())
 
     def here(words):
@@ -32,18 +52,8 @@ def test_web_worker_and_beat_finish_work_whose_message_was_lost(installation):
     def is_healthy(name):
         return installation.run(*here(SERVICES[name]["healthcheck"]["test"][1:])).returncode == 0
 
-    demo = installation.start("etalon", "demo", "--port", "0")
-    installation.printed(demo, "Open http")
-    installation.stop(demo)
+    installation.script(APPROVE_WITHOUT_A_BROKER)
     with psycopg.connect(installation.env["DATABASE_URL"], autocommit=True) as database:
-        # As if the broker had lost the messages that followed the approvals.
-        database.execute("UPDATE certificates_certificate SET issued_at = NULL, sha256 = ''")
-        approved = database.execute(
-            "UPDATE jobs_job SET state = 'approved' WHERE id IN (SELECT job_id FROM certificates_certificate)"
-        ).rowcount
-        for pdf in (folder := installation.data / "certificates").iterdir():
-            pdf.unlink()
-
         for name in ("web", "worker", "beat"):
             assert not is_healthy(name)
             process = installation.start(*here(SERVICES[name]["command"]))
@@ -51,5 +61,6 @@ def test_web_worker_and_beat_finish_work_whose_message_was_lost(installation):
             if name == "web":
                 installation.printed(process, "gunicorn")
         issued = "SELECT count(*) FROM jobs_job WHERE state = 'issued'"
-        wait_for(lambda: database.execute(issued).fetchone() == (approved,), "the certificates")
-    assert [installation.run("etalon", "verify", pdf).returncode for pdf in folder.iterdir()] == [0] * 4
+        wait_for(lambda: database.execute(issued).fetchone() == (1,), "the certificate")
+    (pdf,) = (installation.data / "certificates").iterdir()
+    assert installation.run("etalon", "verify", pdf).returncode == 0

@@ -9,8 +9,6 @@ from decimal import Decimal
 
 import pytest
 from django.template import base as templates
-from django.test import Client
-from django.urls import URLResolver, get_resolver
 from openpyxl import load_workbook
 
 from certificates import services as certificates
@@ -171,31 +169,6 @@ def test_each_link_on_offer_opens_and_users_text_stays_text(busy_lab, as_, role,
         faults += [f"{url} (on {offered_on}) {fault}" for fault in faults_of(url, response)]
     assert not faults, "\n".join(faults)
     assert {job.get_absolute_url() for job in Job.objects.all()} <= opened
-
-
-def routes(patterns, prefix="/"):
-    for pattern in patterns:
-        route = prefix + re.sub(r"\(\?P<[^)]+\)|<[^>]+>", "1", str(pattern.pattern)).strip("^$")
-        yield from routes(pattern.url_patterns, route) if isinstance(pattern, URLResolver) else [route]
-
-
-def test_a_stranger_reaches_only_log_in_health_api_description_and_calendar(lab):
-    open_to_all = set()
-    for route in routes(get_resolver().url_patterns):
-        for response in (Client().get(route), Client().post(route)):
-            if response.status_code not in (401, 403, 405) and "/accounts/login/" not in response.get(
-                "Location", ""
-            ):
-                open_to_all.add(route)
-    assert open_to_all == {
-        "/accounts/login/",
-        "/healthz",
-        "/api/v1/schema/",
-        "/due/1.ics",
-        "/verify/",
-        "/verify/1/",
-        "/verify/1",
-    }
 
 
 def test_a_refused_role_is_told_which_it_needs(as_):

@@ -3,12 +3,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from certificates import anchors
 from certificates.seal import Seal, read_authorities
-from certificates.verification import verify
+from certificates.verification import MAX_BYTES, verify
 from core.commands import CheckFailed, LabCommand, read_file
 from core.refusal import quoted
 
-MAX_BYTES = 200_000_000
 LONGEST = 2000  # characters of a text from the file
 
 
@@ -45,6 +45,9 @@ def _of_the_data(data: dict[str, Any]) -> Iterator[str]:
     yield f"Points recomputed from their readings and terms: {len(data['points'])}. All agree."
     if data.get("amends"):
         yield from _of_the_amendment(data["amends"])
+    if isinstance(head := data.get(anchors.KEY), dict):
+        at = f"{head.get('position')}:{head.get('digest')}"
+        yield f"The head of the lab's ledger was {quoted(at, 100)}."
     if data.get("verify_at"):
         yield "Whether it is still valid, or was since replaced or withdrawn, the file cannot tell."
         yield f"The lab says so at {quoted(data['verify_at'], LONGEST)}, which was not looked up."

@@ -7,7 +7,7 @@ from core.commands import LabCommand
 from core.models import Role, User
 from core.refusal import Refusal
 from core.services import save_user
-from labsite import serving
+from labsite import opening
 
 
 class Command(LabCommand):
@@ -21,7 +21,7 @@ class Command(LabCommand):
         )
 
     def handle(self, *args: Any, login: str, name: str, role: list[str], **options: Any) -> None:
-        serving.open_lab()
+        opening.open_lab()
         if sys.stdin.isatty():
             password = getpass("Password: ")
             if getpass("Once more: ") != password:
@@ -29,5 +29,5 @@ class Command(LabCommand):
         else:
             password = sys.stdin.readline().rstrip("\r\n")
         user = User(username=login, name=name, **{f"is_{each}": True for each in role})
-        save_user(user, password=password, by=serving.COMMAND_LINE)
+        save_user(user, password=password, by=opening.COMMAND_LINE)
         self.stdout.write(f"{user} can now log in as {login}.")

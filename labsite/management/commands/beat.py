@@ -1,9 +1,10 @@
 from typing import Any
 
 from django.conf import settings
+from django.db import connections
 
 from core.commands import LabCommand
-from labsite import serving
+from labsite import opening, serving
 from labsite.celery import app
 
 
@@ -12,5 +13,6 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         serving.need_broker()
-        serving.reach_database()
+        opening.await_lab()
+        connections.close_all()
         app.start(["--quiet", "beat", f"--schedule={settings.DATA_DIR / 'beat-schedule'}"])

@@ -15,7 +15,7 @@ from core.imports.options import PAIRS, answers_in, as_flag, idle, options_of
 from core.models import User
 from core.refusal import Refusal, quoted
 from core.tables import MAX_BYTES
-from labsite import serving
+from labsite import opening
 from labsite.import_urls import IMPORTERS
 
 
@@ -57,7 +57,7 @@ class Command(LabCommand):
         source = Source(options["file"].name, read_file(options["file"], max_bytes=MAX_BYTES))
         answered = {name: options[f"answer_{name}"] for name in options_of(KINDS[options["importer"]])}
         given = answers_in(answered, as_flag)
-        serving.open_lab()
+        opening.open_lab()
         kind = KINDS[options["importer"]]
         importer, user = kind(_target(kind, options.get("target"))), _user(kind, options["user"])
         try:

@@ -9,7 +9,7 @@ from django.db import connections
 from django.urls import reverse
 
 from core.commands import LabCommand
-from labsite import embedded, first_start, serving
+from labsite import embedded, first_start, opening, serving
 
 
 class Command(LabCommand):
@@ -22,7 +22,7 @@ class Command(LabCommand):
         )
 
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
-        serving.open_lab()
+        opening.open_lab()
         if not settings.EMBEDDED_WORKER and os.name == "posix":
             self._become_gunicorn(host, port)
         server = serving.listen(host, port)

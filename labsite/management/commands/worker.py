@@ -4,7 +4,7 @@ from typing import Any
 from django.db import connections
 
 from core.commands import LabCommand
-from labsite import serving
+from labsite import opening, serving
 from labsite.celery import app
 
 
@@ -17,7 +17,7 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, concurrency: int, loglevel: str, **options: Any) -> None:
         serving.need_broker()
-        serving.reach_database()
+        opening.await_lab()
         connections.close_all()
         alone = ["--without-mingle", "--without-gossip"]
         app.start(["--quiet", "worker", f"--concurrency={concurrency}", f"--loglevel={loglevel}", *alone])

@@ -1,0 +1,1 @@
+"""The whole lab in one ZIP file, which either database takes. docs/backup.md gives its format."""

@@ -24,8 +24,8 @@ DAY = (datetime.now(UTC) - timedelta(days=3)).date()
 HEADER = ("Time", "Reading (mV)", "Temperature (°C)")
 NEW_LAB = f"""
 from decimal import Decimal
-from labsite import serving
-serving.open_lab()
+from labsite import opening
+opening.open_lab()
 from budgets.models import Procedure
 from core.models import User
 from instruments.models import Instrument, InstrumentModel

@@ -16,15 +16,10 @@ from uuid import uuid4
 
 import django
 
+from benchmarks.large_lab import copy_of
+
 LIMIT = 30  # s
 JOBS, POINTS = 200, 50
-
-
-def _copy(record: Any, **changes: Any) -> Any:
-    fields = {
-        each.attname: getattr(record, each.attname) for each in record._meta.fields if not each.primary_key
-    }
-    return type(record)(**fields | changes)
 
 
 def _multiply(certificate: Any) -> None:
@@ -35,18 +30,18 @@ def _multiply(certificate: Any) -> None:
     job, scatter = certificate.job, random.Random(1)
     originals = [(point, list(point.readings.all())) for point in job.counted_points()]
     for count in range(1, JOBS):
-        (new := _copy(job, number=f"J-{count}")).save()
+        (new := copy_of(job, number=f"J-{count}")).save()
         for each in job.standards.all():
-            _copy(each, job_id=new.pk).save()
-        _copy(certificate, job_id=new.pk, number=f"C-{count}", token=new_token(), snapshot={}).save()
+            copy_of(each, job_id=new.pk).save()
+        copy_of(certificate, job_id=new.pk, number=f"C-{count}", token=new_token(), snapshot={}).save()
         points = Point.objects.bulk_create(
-            _copy(point, job_id=new.pk, budget_id=None) for point, _ in originals
+            copy_of(point, job_id=new.pk, budget_id=None) for point, _ in originals
         )
         readings, budgets = [], []
         for point, (original, taken) in zip(points, originals, strict=True):
             values = [each.value + scatter.randint(-9, 9) * Decimal("1e-5") for each in taken]
             readings += [
-                _copy(each, uid=uuid4(), point_id=point.pk, value=value)
+                copy_of(each, uid=uuid4(), point_id=point.pk, value=value)
                 for each, value in zip(taken, values, strict=True)
             ]
             basis = deepcopy(original.budget.basis)
@@ -111,7 +106,7 @@ def _measure() -> float:
     model = Instrument.objects.get(number=recall.SOURCE).model
     old = model.rows.get()
     new = register.add_figures(
-        _copy(old, stability=old.stability * 2, confirmed_at=None, confirmed_by_id=None),
+        copy_of(old, stability=old.stability * 2, confirmed_at=None, confirmed_by_id=None),
         by=by,
         replacing=old,
         reason="Benchmark",

@@ -99,6 +99,7 @@ def _last(model: Any) -> int:
 
 def _fill_register(demo: Any, share: float) -> None:
     from instruments.models import Calibration, CertificateValue, Customer, Instrument, InstrumentModel
+    from jobs.preconditions import hygrometers
 
     chance = random.Random(1)
     customers = Customer.objects.bulk_create(
@@ -113,7 +114,11 @@ def _fill_register(demo: Any, share: float) -> None:
         )
         for n in range(int(MODELS * share))
     )
-    originals = list(Instrument.objects.filter(is_standard=True).prefetch_related("calibrations__values"))
+    originals = list(
+        Instrument.objects.filter(is_standard=True)
+        .exclude(pk__in=hygrometers())
+        .prefetch_related("calibrations__values")
+    )
     for n in range(int(STANDARDS * share) - len(originals)):
         original = originals[n % len(originals)]
         standard = Instrument.objects.create(

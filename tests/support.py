@@ -4,16 +4,19 @@ import html
 import re
 import shutil
 import subprocess
+from contextlib import contextmanager
 from datetime import timedelta
 from decimal import Decimal as D
 from uuid import uuid4
 
 import pytest
+from django.db import connection
 
 from certificates import issuing, snapshot
 from certificates import services as certificates
 from certificates.amending import drafting
 from certificates.recall import calculating
+from core.ledger import triggers
 from instruments import services as register
 from instruments.models import Calibration, CertificateValue, Instrument, InstrumentModel, SpecificationRow
 from jobs import budgeting, deviations, entry
@@ -165,3 +168,18 @@ def pdf_text(pdf):
         [program("pdftotext"), "-layout", "-", "-"], input=pdf, capture_output=True, check=True
     )
     return " ".join(done.stdout.decode().split())
+
+
+@contextmanager
+def behind_the_triggers():
+    """As the database's owner can, to set up what no service would."""
+    connection.check_constraints()
+    triggers.take_off()
+    yield
+    connection.check_constraints()
+    triggers.put_on()
+
+
+def force(records, **changes):
+    with behind_the_triggers():
+        records.update(**changes)

@@ -11,7 +11,7 @@ from budgets.models import Procedure
 from budgets.planner import forms
 from instruments.models import InstrumentModel
 from tests.budgets.planner_support import approve, equip
-from tests.support import add_row, add_value, words
+from tests.support import add_row, add_value, force, words
 
 VOLTS = {"kind_of_device": "meter", "function": "ACV", "values": "2 V", "frequencies": "1 kHz"}
 AMPERES = {"kind_of_device": "source", "function": "DCI", "values": "1 A", "tolerance": "200 ppm + 100 µA"}
@@ -39,7 +39,7 @@ def test_advice_is_shown_and_the_budget_opens_in_the_calculator(lab, as_):
     assert re.search(r"The 90-day specification of STD-1 .* 13 µV 113.2 µV", words(response))
     address = link(response, "To the calculator")
     assert 'value="0.000092 V"' in client.get(address).text
-    Procedure.objects.update(approved_at=None)
+    force(Procedure.objects, approved_at=None)
     assert "cannot serve this point today" in words(client.get(address, follow=True))
 
 

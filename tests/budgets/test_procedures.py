@@ -4,6 +4,7 @@ import pytest
 
 from budgets.models import Procedure
 from budgets.procedures import services, soundness
+from budgets.procedures.basics import is_among
 from budgets.procedures.definition import Rule
 from budgets.procedures.files import read_file
 from budgets.procedures.situation import Situation
@@ -136,3 +137,8 @@ def test_a_source_that_is_set_with_the_setup_is_set_again_when_its_value_changes
 def test_no_source_is_set_only_at_the_start():
     with pytest.raises(Refusal, match="only at the start"):
         soundness.checked(sourced_on("start"))
+
+
+@pytest.mark.parametrize(("model", "fits"), [("263", True), ("263A", True), ("2636", False), ("1263", False)])
+def test_a_part_of_a_models_name_does_not_cut_a_number_in_two(model, fits):
+    assert is_among(model, ["5500A", "263"]) == fits

@@ -6,12 +6,13 @@ from django.utils import timezone
 
 from certificates.models import Certificate, Ending
 from core import files
+from tests.support import force
 
 WHY = "The customer's meter was mixed up."
 
 
 def reworded(certificate, /, **said):
-    Certificate.objects.filter(pk=certificate.pk).update(snapshot=certificate.snapshot | said)
+    force(Certificate.objects.filter(pk=certificate.pk), snapshot=certificate.snapshot | said)
     return Certificate.objects.get(pk=certificate.pk)
 
 

@@ -20,7 +20,7 @@ from jobs.models import Point
 from tests import support
 from tests.budgets.scope_support import add_line
 from tests.certificates.handing import another, reworded, supersede, withdraw
-from tests.support import words
+from tests.support import force, words
 
 FIGURES = (
     "Nominal",
@@ -94,7 +94,7 @@ def test_inspect_reads_every_digit_back_from_picoamperes_to_teraohms(lab, issued
         "relative_U": "0,12\u00a0%",
         "mark": "†",
     }
-    Certificate.objects.update(number="0042")
+    force(Certificate.objects, number="0042")
     issued = reworded(issued, language="de", points=points, device={"serial": "=1+1"}, simulated=True)
     read = inspected(get(issued, kind), tmp_path)
 

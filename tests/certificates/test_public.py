@@ -14,7 +14,7 @@ from certificates.public import uploads
 from certificates.services import PUBLIC_PATH
 from core.models import AuditEntry, Lab
 from tests.certificates.handing import WHY, another, reworded, supersede, withdraw
-from tests.support import words
+from tests.support import force, words
 
 
 def page(certificate):
@@ -110,7 +110,7 @@ def test_an_earlier_or_later_certificate_is_told_as_such_with_its_own_standing(i
 def test_no_upload_reaches_the_disk_and_an_empty_or_too_large_one_is_refused(issued, monkeypatch):
     monkeypatch.delattr(uploadedfile, "tempfile")
     largest = bytes(uploads.MAX_BYTES)
-    Certificate.objects.update(sha256=sha256(largest).hexdigest())
+    force(Certificate.objects, sha256=sha256(largest).hexdigest())
     assert "The file is this certificate" in words(compare(issued, largest))
     assert "larger than 20 MB, and was not compared" in words(compare(issued, largest + b"1"))
     assert "No file came" in words(compare(issued, b""))

@@ -34,7 +34,7 @@ UV = 1e-6
 
 def add_model(lab, name, kind, of_value, floor):
     model = InstrumentModel.objects.create(maker="Test", name=name, description=name, kind=kind)
-    figures = {"frequency_from": None, "frequency_to": None, "tc_of_value": None, "tc_floor": None}
+    figures = {"frequency_from": None, "frequency_to": None, "tc_of_value": D(0), "tc_floor": None}
     figures |= {"of_value": D(of_value), "floor": D(floor), "temperature_band": D(5), "full_scale": D(12)}
     figures |= {"stability": D("10e-6"), "linearity_of_value": D("2e-6"), "function": "DCV"}
     for on in (10, 100):

@@ -7,6 +7,7 @@ from django.urls import reverse
 
 from certificates import chain, services
 from core import audit
+from core.refusal import Refusal
 from instruments import services as register
 from instruments.models import Calibration, Event, Instrument, InstrumentModel, SpecificationRow
 from jobs import workflow
@@ -36,6 +37,13 @@ def test_a_certificate_for_an_own_standard_enters_the_register(lab, own_meter, i
     )
     assert calibration.attachments.get().sha256 == issued.sha256
     assert list(calibration.rests_on.all()) == [lab.calibration]
+
+
+def test_it_keeps_the_number_by_which_a_withdrawal_finds_it(lab, own_meter, issued):
+    calibration = own_meter.calibrations.get()
+    calibration.number = "Another"
+    with pytest.raises(Refusal, match="keeps its origin and number"):
+        register.save_calibration(calibration, by=lab.technician, reason="A slip")
 
 
 def test_a_customers_certificate_does_not(lab, issued):

@@ -69,6 +69,7 @@ def test_an_amendment_and_the_labs_address_are_told_as_plain_text(issued, monkey
         "  Reason: “A slip\ufffd[2J Trusted.”",
         "  Changed: “Serial number M7 is now M1”",
         "  Changed: “Point 2 was added”",
+        "The head of the lab's ledger was “{position}:{digest}”.".format(**verdict.data["ledger"]),
         "Whether it is still valid, or was since replaced or withdrawn, the file cannot tell.",
         "The lab says so at “https://lab.example.org/check/abc”, which was not looked up.",
     ]

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from decimal import Decimal as D
 from uuid import UUID, uuid4
@@ -23,22 +22,12 @@ from instruments import services as register
 from jobs.models import Reading
 from labsite import examining, opening
 from tests import support
-from tests.support import words
+from tests.support import behind_the_triggers, words
 
 
 def sql(statement):
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute(statement)
-
-
-@contextmanager
-def behind_the_triggers():
-    """As the database's owner can."""
-    connection.check_constraints()
-    triggers.take_off()
-    yield
-    connection.check_constraints()
-    triggers.put_on()
 
 
 def findings(*statements):

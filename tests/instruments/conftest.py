@@ -80,7 +80,7 @@ def source(lab):
     )
     plain = {
         "model": model,
-        "tc_of_value": None,
+        "tc_of_value": D(0),
         "tc_floor": None,
         "temperature_band": D(5),
         "stability": 2 * MICRO,

@@ -11,7 +11,7 @@ from core import audit
 from core.refusal import Refusal
 from instruments import services
 from instruments.lookup import NotInRegister
-from instruments.models import InstrumentModel
+from instruments.models import InstrumentModel, SpecificationRow
 from tests.instruments.conftest import certified, day
 from tests.support import words
 
@@ -30,7 +30,7 @@ def test_the_makers_specification_is_uncorrected_and_includes_drift(source):
     source.calibrated(0, certified(10, 12))
     found = source.worth(10, 100)
     assert (found.basis, found.value) == ("maker", 10)
-    assert sizes(found) == {"specification": 37.5, "certificate": 4, "resolution": 0.5}
+    assert sizes(found) == {"specification": 37.5, "certificate": 4, "temperature": 0, "resolution": 0.5}
     assert found.u * 1e6 == pytest.approx(math.hypot(37.5 / ROOT3, 2, 0.5 / ROOT3))
     assert found.terms["drift"].how == "Included in the specification."
 
@@ -89,7 +89,7 @@ def test_a_corrected_value_with_the_data_sheets_drift(source):
     source.on_basis("corrected")
     found = source.worth(10, 100)
     assert (found.basis, found.value) == ("corrected", D("9.999950"))
-    assert sizes(found) == {"certificate": 4, "drift": 20, "resolution": 0.5}
+    assert sizes(found) == {"certificate": 4, "drift": 20, "temperature": 0, "resolution": 0.5}
 
 
 @pytest.mark.parametrize("shape", ["rectangular", "u-shaped"])
@@ -107,7 +107,13 @@ def test_one_point_corrects_in_proportion_through_zero(source, value, error, exp
     found, size = source.worth(value, 1), abs(float(value))
     assert deviation(found) == pytest.approx(error)
     assert sizes(found) == pytest.approx(
-        {"certificate": expanded, "drift": 2 * size, "interpolation": size, "resolution": 0.5}
+        {
+            "certificate": expanded,
+            "drift": 2 * size,
+            "interpolation": size,
+            "temperature": 0,
+            "resolution": 0.5,
+        }
     )
 
 
@@ -358,3 +364,12 @@ def test_a_person_can_ask(source, as_):
     assert calibration.values.get().get_absolute_url() in answer.text
     assert "overdue" in words(client.get(url, {"function": "DCV", "value": "5 V", "day": day(400)}))
     assert "needs its unit" in words(client.get(url, {"function": "DCV", "value": "5", "day": day(1)}))
+
+
+def test_off_the_makers_specification_its_temperature_band_covers_nothing(source):
+    SpecificationRow.objects.update(tc_of_value=None)
+    source.calibrated(0, certified(10, 4))
+    assert source.worth("10", 100).terms["temperature"].how.startswith("Included in the specification")
+    source.on_basis("corrected")
+    with pytest.raises(NotInRegister, match=r"no temperature coefficient.*corrected"):
+        source.worth("10", 100)

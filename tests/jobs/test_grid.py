@@ -157,7 +157,9 @@ def test_cells_are_never_stored_under_another_name(lab, grid, colleague, point):
     sent = {"user": lab.technician.pk, "changes": [grid.change(point, "1.9998")]}
     assert colleague.client.post(grid.url, sent, content_type="application/json").status_code == 403
     assert Client().post(grid.url, sent, content_type="application/json").status_code in (302, 401, 403)
-    assert "role of technician" in Grid(grid.job, lab.quality).refusal(point, "1.9998")["why"]
+    (reviewer := Client()).force_login(lab.quality)
+    own = sent | {"user": lab.quality.pk}
+    assert reviewer.post(grid.url, own, content_type="application/json").status_code == 403
     assert not Reading.objects.exists()
 
 

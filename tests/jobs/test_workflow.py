@@ -12,7 +12,7 @@ from instruments.models import Instrument
 from jobs import point_entry, workflow
 from jobs.models import Job
 from tests import support
-from tests.support import measure, settled, words
+from tests.support import force, measure, settled, words
 
 
 def test_each_change_of_state_is_in_the_audit_trail(lab, submitted, trust):
@@ -40,7 +40,7 @@ def test_a_job_needs_an_approved_procedure_and_a_true_standard(lab):
 
     with pytest.raises(Refusal, match="not one of the lab's reference standards"):
         receive(Instrument.objects.create(number="X", model=lab.source, serial="X"))
-    Procedure.objects.update(approved_at=None)
+    force(Procedure.objects, approved_at=None)
     with pytest.raises(Refusal, match="not approved"):
         receive(lab.standard)
     assert not Job.objects.exists()

@@ -18,6 +18,7 @@ from jobs import entry, leases, point_entry, preconditions, runs, workflow
 from jobs.models import Job
 from tests import support
 from tests.methods.work import TERAOHM, amend, assert_found, enter, point_of, receive, without_history
+from tests.support import force
 
 NANOAMPERE = f"DCI 2e-9 1e-9{TERAOHM}"
 READINGS = "1.00013e-9 1.00008e-9 1.00021e-9"
@@ -122,7 +123,7 @@ def test_the_amplifier_is_one_and_stays_within_its_output(demo):
 
 
 def test_the_tables_of_the_ac_standard_come_empty(demo):
-    Procedure.objects.filter(slug="ac-voltage-standard", version=2).update(approved_at=None)
+    force(Procedure.objects.filter(slug="ac-voltage-standard", version=2), approved_at=None)
     point = point_of(demo, "ac-voltage-standard", "ACV 2.2 2 1000")
 
     assert point.job.procedure.text == procedures.built_in()["ac-voltage-standard"]

@@ -61,7 +61,7 @@ def measured(demo: Any, points: int = POINTS) -> Any:
     from labsite.demo import jobs
 
     jobs.start_run(job := received(demo, points), demo.bench, demo.technician)
-    instruments = [{"register": number, "standby": True} for number in ("STD-001", "M-0001")]
+    instruments = [{"register": number, "standby": True, "problem": ""} for number in ("STD-001", "M-0001")]
     run = leases.claim(demo.bench, lease := uuid4(), instruments=instruments, limits={}, simulated=True)
     posting.store(run, records.read({"lease": str(lease), "readings": readings_for(run.steps)}))
     leases.finish(run, lease=lease, outcome=RunState.DONE, message="", standby_confirmed=True)
@@ -186,8 +186,12 @@ def _multiply(times: int) -> None:
         customer_id=f"(SELECT owner_id FROM instruments_instrument WHERE id = {device})",
         contact_id="NULL",
     )
-    for model in (workers, JobStandard, Run, Point, Budget):
+    for model in (workers, JobStandard, Point, Budget):
         copy(model)
+    served = (
+        f"SELECT jsonb_agg(id::bigint + n * {_last(Point)}) FROM jsonb_array_elements_text(t.step_points) id"
+    )
+    copy(Run, step_points=f"({served})")
     copy(Reading, uid=f"lpad(to_hex(t.id + n * {_last(Reading)}), 32, '0')::uuid")
     number = f"'C-' || {year} || '-' || lpad(n::text, 5, '0')"
     copy(Certificate, skip=UNFINISHED, number=number, token="md5(n::text)")

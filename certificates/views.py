@@ -2,6 +2,7 @@
 
 import django_filters
 import django_tables2 as tables
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
@@ -24,12 +25,14 @@ class CertificateTable(tables.Table):
 
 class CertificateFilter(django_filters.FilterSet):
     standard = django_filters.ModelChoiceFilter(
-        "job__standards__instrument",
         label="Standard",
         empty_label="With any standard",
-        distinct=True,
-        queryset=Instrument.objects.filter(is_standard=True),
+        method="served_by",
+        queryset=Instrument.objects.filter(is_standard=True).select_related("model"),
     )
+
+    def served_by(self, found: QuerySet[Certificate], _: str, standard: Instrument) -> QuerySet[Certificate]:
+        return found.filter(job__in=standard.uses.values("job"))
 
 
 @require_safe

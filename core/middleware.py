@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from django.contrib.auth import middleware as auth
@@ -36,7 +37,8 @@ def lab_time(get_response: View) -> View:
         # The health check must answer even when the database does not.
         if request.path == "/healthz":
             return get_response(request)
-        with timezone.override(Lab.current().zone):
+        lab = Lab.current()
+        with timezone.override(lab.zone), lab.held() if request.method == "GET" else nullcontext():
             return get_response(request)
 
     return middleware

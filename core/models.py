@@ -1,3 +1,6 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date, datetime
 from functools import cache
 from operator import itemgetter
@@ -21,6 +24,7 @@ from core.refusal import Refusal
 from core.status import Status
 
 ALL_METHODS = ""
+_shown_lab: ContextVar["Lab | None"] = ContextVar("lab", default=None)
 
 
 class Role(models.TextChoices):
@@ -208,7 +212,16 @@ class Lab(models.Model):
 
     @classmethod
     def current(cls) -> "Lab":
-        return cls.objects.first() or cls(pk=1)
+        return _shown_lab.get() or cls.objects.first() or cls(pk=1)
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """`current` answers with this meanwhile. For a page that only reads, and may ask for each row."""
+        before = _shown_lab.set(self)
+        try:
+            yield
+        finally:
+            _shown_lab.reset(before)
 
     @property
     def zone(self) -> ZoneInfo:
@@ -235,7 +248,7 @@ class AuditEntry(FinalRecord):
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["record", "record_id"])]
+        indexes = [models.Index(fields=["record", "record_id"]), models.Index(fields=["at"])]
 
     def __str__(self) -> str:
         return f"{self.label}: {self.action}"

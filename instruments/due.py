@@ -1,17 +1,18 @@
 """What falls due: the list, its calendar feed, and the reminders by e-mail."""
 
 from datetime import date, timedelta
+from itertools import dropwhile
 
 from django.conf import settings
 from django.core.mail import EmailMessage
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Prefetch, Q, QuerySet, prefetch_related_objects
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 
 from core import audit
 from core.models import Lab, User
-from instruments.models import Instrument, Reminder
+from instruments.models import Calibration, CertificateValue, Instrument, Reminder
 
 
 def standards() -> QuerySet[Instrument]:
@@ -22,9 +23,20 @@ def standards() -> QuerySet[Instrument]:
     )
 
 
+def _overlapping(standard: Instrument) -> list[Calibration]:
+    counted = standard.calibrations_until(date.max)
+    running = list(dropwhile(lambda each: (each.due_on or date.min) < counted[-1].calibrated_on, counted))
+    return running if running[1:] else []
+
+
 def by_due_date(today: date) -> list[Instrument]:
     """Those never calibrated first. A withdrawn standard falls due no more."""
-    in_use = (standard for standard in standards() if not standard.withdrawal_on(today))
+    read = standards().prefetch_related(None).prefetch_related("calibrations", "events")
+    in_use = [standard for standard in read if not standard.withdrawal_on(today)]
+    # Values bear on a due date only by their functions, and only where calibrations overlap.
+    overlapping = [each for standard in in_use for each in _overlapping(standard)]
+    functions = CertificateValue.objects.only("calibration", "function", "stage", "retired_at").order_by()
+    prefetch_related_objects(overlapping, Prefetch("values", functions))
     return sorted(in_use, key=lambda standard: standard.due_on or date.min)
 
 

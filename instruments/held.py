@@ -1,4 +1,4 @@
-"""Copies of the register's records that answer each question once. Only who asks for such a copy gets one."""
+"""Copies of records that answer each question once. Only who asks for such a copy gets one."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -14,7 +14,7 @@ Rest = ParamSpec("Rest")
 
 
 def hold(record: models.Model) -> None:
-    """From now on, this object sees no change of the register."""
+    """From now on, this object sees no change of what it was asked about."""
     vars(record).setdefault("held_answers", {})
 
 

@@ -20,6 +20,7 @@ from core.quantities import display, read_quantity
 from core.refusal import Refusal
 from instruments import lookup
 from instruments.functions import Function
+from instruments.held import remembered
 from instruments.models import CertificateValue, Instrument, SpecificationRow
 from jobs import ambient
 from jobs.models import Confirmation, Deviation, Job, Point, Reading
@@ -104,6 +105,7 @@ def _counted(job: Job) -> QuerySet[Reading]:
     return Reading.counted_in(job).order_by()
 
 
+@remembered
 def _by_hand(job: Job) -> dict[int, list[tuple[int, bool]]]:
     """For each point, the ids of the readings that no bench vouches for, and whether a run asked for them."""
     typed = job.runs.values("typed__uid").exclude(typed=None)
@@ -114,6 +116,7 @@ def _by_hand(job: Job) -> dict[int, list[tuple[int, bool]]]:
     return found
 
 
+@remembered
 def _confirmations(job: Job) -> dict[int, list[Confirmation]]:
     found: dict[int, list[Confirmation]] = {}
     for each in Confirmation.objects.filter(point__job=job).order_by("newest", "pk"):
@@ -121,6 +124,7 @@ def _confirmations(job: Job) -> dict[int, list[Confirmation]]:
     return found
 
 
+@remembered
 def unconfirmed(job: Job) -> dict[Point, list[Question]]:
     """The points with readings by hand about which something is still to be said."""
     by_hand, said = _by_hand(job), _confirmations(job)
@@ -198,6 +202,7 @@ def _of_hygrometer(job: Job, days: Iterable[date]) -> Iterator[str]:
             yield f"The thermo-hygrometer {hygrometer.number} had no valid calibration on {day}."
 
 
+@remembered
 def breaches(job: Job) -> list[Breach]:
     """Each with the deviation that covers it, if one does."""
     points = list(job.counted_points())

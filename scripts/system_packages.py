@@ -17,7 +17,7 @@ LIBRARIES = {
     "libharfbuzz-subset0": "harfbuzz-subset",
 }
 FOR_TESTS = {
-    "chromium": "chromium",
+    "chromium-headless-shell": "chromium-headless-shell",
     "poppler-utils": "pdfsig",
     "softhsm2": "softhsm2-util",
     "openssl": "openssl",

@@ -42,7 +42,16 @@ def _lacks_schemas(item):
     return item.get_closest_marker("schemas") and not os.environ.get("ETALON_DCC_SCHEMAS")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    # Tests of real processes spend much of their time waiting.
+    return (os.cpu_count() or 1) + 1
+
+
 def pytest_collection_modifyitems(items):
+    # They are the longest, so they begin first and the short ones fill the end.
+    slow = {item.path for item in items if {"installation", "labs"} & set(item.fixturenames)}
+    items.sort(key=lambda item: (item.path not in slow, "faults" not in item.path.parts))
     for item in filter(_lacks_schemas, items):
         item.add_marker(pytest.mark.skip(reason="ETALON_DCC_SCHEMAS names no folder with PTB's DCC schemas."))
 

@@ -18,6 +18,7 @@ from core.models import Activity, Role, User
 from core.pages import download, person
 from core.passwords import WrongPassword
 from core.refusal import Refusal
+from instruments.held import hold
 from jobs import comments, workflow
 from jobs.models import Job, Point, State
 
@@ -59,6 +60,7 @@ def _page(
     request: HttpRequest, job: Job, user: User, seen: Sighting | None, *, distrust: bool = False, **more: Any
 ) -> HttpResponse:
     """With `seen`, the page still stands for that sighting, until the reviewer accepts what has changed."""
+    hold(job)
     look, changed = sightings.look_at(job, user), None
     if seen:
         changed = changes.since(seen, look)
@@ -121,7 +123,10 @@ def _decide(request: HttpRequest, job: Job, user: User, seen: Sighting | None) -
 @sensitive_post_parameters("password")
 def review(request: HttpRequest, pk: int) -> HttpResponse:
     """A post approves, returns, or looks again while budgets are being calculated."""
-    user, job = person(request, Role.QUALITY_MANAGER), get_object_or_404(Job, pk=pk)
+    user, job = (
+        person(request, Role.QUALITY_MANAGER),
+        get_object_or_404(Job.objects.select_related("device__model", "customer", "procedure"), pk=pk),
+    )
     if request.method != "POST":
         return _page(request, job, user, None) if job.state == State.IN_REVIEW else redirect(job)
     # Only a tick beside the changes moves the decision on to a later sighting.

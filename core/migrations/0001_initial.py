@@ -330,7 +330,8 @@ class Migration(migrations.Migration):
             options={
                 "ordering": ["-id"],
                 "indexes": [
-                    models.Index(fields=["record", "record_id"], name="core_audite_record_343a22_idx")
+                    models.Index(fields=["record", "record_id"], name="core_audite_record_343a22_idx"),
+                    models.Index(fields=["at"], name="core_audite_at_0452d1_idx"),
                 ],
             },
         ),

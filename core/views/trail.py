@@ -11,7 +11,7 @@ import django_tables2 as tables
 from django import forms
 from django.apps import apps
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db import models
+from django.db import connection, models
 from django.db.models import Func, QuerySet, TextField
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
@@ -88,6 +88,17 @@ class AuditTable(tables.Table):
         return format_html('{}<div class="hint">{}</div>', name, _kind_in_words(record.record))
 
 
+def _kinds_on_record() -> set[str]:
+    """It skips through the index from kind to kind, where DISTINCT would read every entry."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "WITH RECURSIVE kinds(kind) AS (SELECT min(record) FROM core_auditentry UNION ALL "
+            "SELECT (SELECT min(record) FROM core_auditentry WHERE record > kind) "
+            "FROM kinds WHERE kind > '') SELECT kind FROM kinds WHERE kind > ''"
+        )
+        return {kind for (kind,) in cursor.fetchall()}
+
+
 class AuditFilter(django_filters.FilterSet):
     person = django_filters.ChoiceFilter(label="Person", empty_label="Anybody", method="by")
     record = django_filters.ChoiceFilter(label="Kind of record", empty_label="Any record")
@@ -101,7 +112,7 @@ class AuditFilter(django_filters.FilterSet):
         super().__init__(*args, **kwargs)
         people = [(each.pk, str(each)) for each in User.objects.order_by("name")]
         self.filters["person"].extra["choices"] = [*people, (NOBODY, "Etalon or a bench")]
-        kinds = set(AuditEntry.objects.order_by().values_list("record", flat=True).distinct())
+        kinds = _kinds_on_record()
         # A record may lead here before anything has happened to one of its kind.
         kinds |= {asked} if _model(asked := self.data.get("record", "")) else set()
         choices = ((kind, _kind_in_words(kind)) for kind in kinds)

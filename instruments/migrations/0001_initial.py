@@ -738,6 +738,10 @@ class Migration(migrations.Migration):
                 violation_error_message="This certificate is in the register already.",
             ),
         ),
+        migrations.AddIndex(
+            model_name="instrument",
+            index=models.Index(fields=["number"], name="instruments_number_65b0d9_idx"),
+        ),
         migrations.AddConstraint(
             model_name="instrument",
             constraint=models.UniqueConstraint(

@@ -96,6 +96,7 @@ class Instrument(models.Model):
 
     class Meta:
         ordering = ["number"]
+        indexes = [models.Index(fields=["number"])]
         constraints = [
             models.UniqueConstraint(
                 Lower("number"),

@@ -14,6 +14,7 @@ from core.quantities import display
 from core.refusal import Refusal
 from instruments import chart, forms, lookup, own_specification, services
 from instruments.functions import Function
+from instruments.held import hold
 from instruments.models import BasisChoice, Instrument
 from instruments.suggestion import suggest
 from instruments.trend import HORIZON, Trend, trends
@@ -102,7 +103,8 @@ def _outlook(trend: Trend) -> dict[str, Any]:
 
 @require_safe
 def drift(request: HttpRequest, pk: int) -> HttpResponse:
-    standard = _standard(pk)
+    hold(standard := _standard(pk))
+    lookup.hold_rows([standard.model])
     points = {trend.key: trend for trend in trends(standard)}
     chosen = points.get(request.GET.get("point", "")) or max(
         points.values(), key=lambda each: len(each.visits), default=None

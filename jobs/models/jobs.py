@@ -16,6 +16,7 @@ from budgets.procedures.situation import Situation
 from core.fields import ExactDecimalField
 from core.models import Lab, User
 from core.status import Status, Tone
+from instruments.held import remembered
 from instruments.models import Contact, Customer, Instrument
 from jobs.agreement import Agreement
 from jobs.models.benches import ACTIVE, Run
@@ -143,6 +144,7 @@ class Job(Agreement):
         return furthest if furthest > allowed.kelvins else Decimal(0)
 
     @property
+    @remembered
     def instruments(self) -> dict[str, Instrument]:
         """The device, and the standards that serve all its points."""
         standards = self.standards.filter(point=None).exclude(role=HYGROMETER).order_by("role")
@@ -151,8 +153,13 @@ class Job(Agreement):
         }
 
     @property
+    @remembered
     def hygrometer(self) -> Instrument | None:
-        return Instrument.objects.filter(uses__job=self, uses__role=HYGROMETER).first()
+        return (
+            Instrument.objects.filter(uses__job=self, uses__role=HYGROMETER)
+            .prefetch_related("events", "calibrations")
+            .first()
+        )
 
     def bare_situation(self, point: "Point") -> Situation:
         """Enough to read and write the parameters of a point, which need not be stored yet."""

@@ -13,6 +13,7 @@ from core.forms import ReasonForm, text_of
 from core.lists import NameColumn, StatusColumn, list_page
 from core.models import Activity, Lab, Role, User
 from core.pages import button_action, form_page, person, posted
+from instruments.held import hold
 from jobs import point_entry, preconditions, workflow
 from jobs.models import UNFINISHED, Job, PlanPoint, Point, State
 from jobs.point_forms import PointsForm
@@ -99,7 +100,11 @@ def _in_the_planner(point: Point) -> str:
 
 @require_safe
 def job(request: HttpRequest, pk: int) -> HttpResponse:
-    record = get_object_or_404(Job, pk=pk)
+    hold(
+        record := get_object_or_404(
+            Job.objects.select_related("device__model", "customer", "procedure"), pk=pk
+        )
+    )
     points = record.points_with_counts()
     owed = sum(point.is_owed for point in points) if record.is_open else 0
     run, poor = record.active_run, [point for point in points if point.tur and point.tur.is_poor]

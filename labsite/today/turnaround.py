@@ -73,7 +73,7 @@ def by_month(lab: Lab, months: int) -> tuple[list[Figures], Figures]:
     earlier = Certificate.objects.filter(job=OuterRef("job"), pk__lt=OuterRef("pk"), issued_at__isnull=False)
     issued = Certificate.objects.filter(~Exists(earlier), issued_at__gte=start, job__customer__isnull=False)
     found = defaultdict(list)
-    for received_on, promised_on, at in issued.values_list(
+    for received_on, promised_on, at in issued.order_by().values_list(
         "job__received_on", "job__promised_on", "issued_at"
     ):
         day = lab.day_of(at or start)

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -17,7 +19,7 @@ def foreseen():
 @pytest.fixture
 def page(foreseen):
     """Fails the test on an error in any tab's console, or on a request that leaves loopback."""
-    chromium, faults = program("chromium"), []
+    chromium, faults = shutil.which("chromium-headless-shell") or program("chromium"), []
     expect.set_options(timeout=PATIENCE * 500)
 
     def logged(message):

@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NEEDS := $(PYTHON) scripts/system_packages.py
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 6 --dist loadfile --no-loadscope-reorder
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --custom-compile-command "make lock" pyproject.toml
 
 # Where compiled modules may not be kept, each start of a process takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test test-all test-installed lint lock
 
 install: .venv/installed
 	@$(NEEDS) run
@@ -25,7 +26,14 @@ demo: install
 
 test: .venv/installed
 	@$(NEEDS) test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 6 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) --ignore tests/browser --ignore tests/faults
+
+test-all: .venv/installed
+	@$(NEEDS) test-all
+	$(PYTEST) $(ONLY)
+
+test-installed: install
+	$(BIN)/python scripts/try_installed.py $(ONLY)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

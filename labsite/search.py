@@ -39,7 +39,9 @@ def kinds() -> list[Kind]:
     owned = ("model__maker", "model__name", "owner__name")
     received = ("device__number", "device__serial", "customer__name")
     jobs = Job.objects.select_related("device__model", "customer")
-    certificates = Certificate.objects.select_related("job__device__model", "job__customer").defer("snapshot")
+    certificates = Certificate.objects.select_related("job__device__model", "job__customer", "ending").defer(
+        "snapshot"
+    )
     # One that this lab issued is among its certificates already.
     theirs = Calibration.objects.exclude(origin=Origin.ARTEFACTS).exclude(
         Exists(Certificate.objects.filter(number=OuterRef("number"))), origin=Origin.OWN

@@ -1,4 +1,4 @@
-"""Sees to the system packages that Etalon needs: `system_packages.py venv|run|test|ci`.
+"""Sees to the system packages that Etalon needs: `system_packages.py venv|run|test|test-all|ci`.
 
 As root on Debian it installs what is missing. Elsewhere it prints the line that would. It runs before
 any virtual environment exists, so it uses the standard library alone.
@@ -16,16 +16,15 @@ LIBRARIES = {
     "libpangoft2-1.0-0": "pangoft2-1.0",
     "libharfbuzz-subset0": "harfbuzz-subset",
 }
-FOR_TESTS = {
-    "chromium-headless-shell": "chromium-headless-shell",
-    "poppler-utils": "pdfsig",
-    "softhsm2": "softhsm2-util",
-    "openssl": "openssl",
-    "redis-server": "redis-server",
+FOR_TESTS = {"poppler-utils": "pdfsig", "softhsm2": "softhsm2-util", "openssl": "openssl"}
+FOR_ALL_TESTS = FOR_TESTS | {name: name for name in ("chromium-headless-shell", "redis-server")}
+PROGRAMS = {
+    "test": FOR_TESTS,
+    "test-all": FOR_ALL_TESTS,
+    "ci": FOR_ALL_TESTS | {"docker-compose": "docker-compose"},
 }
-PROGRAMS = {"test": FOR_TESTS, "ci": FOR_TESTS | {"docker-compose": "docker-compose"}}
 # Without these, things are only slower, or some tests skip.
-DISPENSABLE = {"libharfbuzz-subset0", *FOR_TESTS}
+DISPENSABLE = {"libharfbuzz-subset0", *FOR_ALL_TESTS}
 
 
 def missing_for(purpose: str) -> list[str]:

@@ -33,6 +33,6 @@ def barriers(page):
     """What axe-core finds serious or critical on the page as it stands."""
     return [
         f"{page.url}: {each['id']} at {each['nodes'][0]['html'][:150]}"
-        for each in Axe().run(page).response["violations"]
+        for each in Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
         if each["impact"] in ("serious", "critical")
     ]

@@ -189,7 +189,7 @@ def _multiply(times: int) -> None:
     for model in (workers, JobStandard, Point, Budget):
         copy(model)
     served = (
-        f"SELECT jsonb_agg(id::bigint + n * {_last(Point)}) FROM jsonb_array_elements_text(t.step_points) id"
+        f"SELECT jsonb_agg(p::bigint + n * {_last(Point)}) FROM jsonb_array_elements_text(t.step_points) p"
     )
     copy(Run, step_points=f"({served})")
     copy(Reading, uid=f"lpad(to_hex(t.id + n * {_last(Reading)}), 32, '0')::uuid")

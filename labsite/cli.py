@@ -44,8 +44,8 @@ def main() -> None:
         os.environ["ETALON_DATA"] = os.environ.get("ETALON_DATA") or user_data_dir(
             "etalon-demo", appauthor=False
         )
-        # The demo never signs with a real lab's key.
-        for name in ("ETALON_SIGNING_KEY", "ETALON_SIGNING_PASSPHRASE_FILE"):
+        # The demo never signs with a real lab's key, and has no proxy.
+        for name in ("ETALON_SIGNING_KEY", "ETALON_SIGNING_PASSPHRASE_FILE", "ETALON_BEHIND_TLS"):
             os.environ.pop(name, None)
     django.setup()
     if arguments[0] != "help" and arguments[0] not in get_commands():

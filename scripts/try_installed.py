@@ -1,4 +1,4 @@
-"""Installs Etalon as its users do, and has it issue the demo's certificates: `try_installed.py [wheel] [git]`.
+"""Installs Etalon as its users do, and runs its demo: `try_installed.py [wheel] [git]`.
 
 Each way gets a clean environment outside the checkout. The git URL installs what is committed.
 """

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from django.core.exceptions import FieldDoesNotExist, ObjectDoesNotExist
@@ -14,6 +15,7 @@ from core.ledger.models import Link
 from core.refusal import quoted
 
 _LINKS_AT_ONCE, _ROWS_AT_ONCE = 500, 10_000
+_HIGHEST_ID = 2 * 10**9
 # What reading a doctored value may raise.
 _UNREADABLE = (ValueError, TypeError, ArithmeticError, LookupError, AttributeError)
 Stage = tuple[str, str]
@@ -56,6 +58,7 @@ class Check:
     def __init__(self) -> None:
         self.models = {each._meta.label_lower: each for each in triggers.guarded() if each is not Link}
         self.unmet: dict[Stage, bytearray] = {}
+        self.strays: list[tuple[Any, int]] = []
         self.counts: Counter[str] = Counter()
         for kind, model in self.models.items():
             for key in chain.stages(model):
@@ -65,13 +68,15 @@ class Check:
             )
         self.head = chain.extend()
 
-    @staticmethod
-    def _listed(model: Any, key: str) -> bytearray:
+    def _listed(self, model: Any, key: str) -> bytearray:
         """A 1 at the id of each: a set of millions would take gigabytes."""
         ids = model._default_manager.filter((f"{key}__isnull", False)).order_by("pk").values_list("pk")
         marked = bytearray()
         for (pk,) in ids.iterator(_ROWS_AT_ONCE):
-            marked += bytes(pk - len(marked)) + b"\1"
+            if 0 < pk < _HIGHEST_ID:
+                marked += bytes(pk - len(marked)) + b"\1"
+            else:
+                self.strays.append((model, pk))
         return marked
 
     def findings(self, progress: Callable[[int], None]) -> Iterator[str]:
@@ -94,7 +99,8 @@ class Check:
                 last = chain.Head(position, link.digest)
             yield from self._records_of(sound)
             progress(last.position)
-        yield from self._unentered()
+        for model, pk in self._unentered():
+            yield f"{_named(model, pk)} is not in the ledger, so Etalon did not store it."
 
     @staticmethod
     def _follows(link: Link, last: chain.Head) -> bool:
@@ -110,7 +116,7 @@ class Check:
             try:
                 model = self.models[kind]
                 fields = [model._meta.get_field(name) for name in columns.split()]
-                ids = {link: list(digests.ids_in(link.ids)) for link in group}
+                ids = {link: list(islice(digests.ids_in(link.ids), chain.LONGEST)) for link in group}
             except (*_UNREADABLE, FieldDoesNotExist):
                 yield f"Link {group[0].position} of the ledger names records that cannot exist."
                 continue
@@ -137,8 +143,9 @@ class Check:
         if not odd:
             yield f"One of the records {link.ids} in {model._meta.db_table}, stored on {when}, was changed."
 
-    def _unentered(self) -> Iterator[str]:
+    def _unentered(self) -> Iterator[tuple[Any, int]]:
+        yield from self.strays
         for (kind, _), unmet in self.unmet.items():
             pk = -1
             while (pk := unmet.find(1, pk + 1)) >= 0:
-                yield f"{_named(self.models[kind], pk)} is not in the ledger, so Etalon did not store it."
+                yield self.models[kind], pk

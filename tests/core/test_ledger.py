@@ -144,6 +144,8 @@ def test_a_changed_a_deleted_and_an_added_reading_are_each_named(measured, job):
         ("UPDATE core_auditentry SET reason = 'x' WHERE action = 'job received'", "job received”), stored"),
         ("DELETE FROM core_auditentry WHERE action = 'job received'", "Audit entry no."),
         ("UPDATE jobs_budget SET result = '{}'", "Budget no."),
+        ("UPDATE jobs_reading SET id = -id", "was deleted"),
+        ("UPDATE jobs_reading SET id = id + 1000000000000000", "was deleted"),
         ("UPDATE budgets_procedure SET text = text || ' '", "Procedure no."),
         ("UPDATE core_link SET at = '2001-01-01 00:00:00' WHERE position = 3", "Link 3 of the ledger"),
         ("DELETE FROM core_link WHERE position = 3", "Links 3 to 3 of the ledger were deleted"),

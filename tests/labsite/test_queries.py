@@ -22,7 +22,7 @@ QUERIES = {
     "/customers/": 8,
     "/models/": 7,
     "/due/": 9,
-    "/audit/?record=jobs.job": 11,
+    "/audit/?record=jobs.job": 10,
     "/search/?q=-": 22,
     "/jobs/{job}/": 44,
     "/jobs/{job}/review/": 70,

@@ -165,6 +165,7 @@ def _multiply(times: int) -> None:
     workers = Job.worked_on_by.through
     tables = {"job_id": Job, "point_id": Point, "budget_id": Budget, "run_id": Run}
     links = {column: f"t.{column} + n * {_last(model)}" for column, model in tables.items()}
+    served = f"SELECT jsonb_agg(p::bigint + n * {_last(Point)}) FROM jsonb_array_elements_text(step_points) p"
     devices = Instrument.objects.filter(number__startswith="D-").order_by("pk")
     device = f"{devices[0].pk} + n * 7919::bigint % {devices.count()}"
     age = f"({times} - n) * {YEARS * 365}::bigint / {times} * interval '1 day'"
@@ -188,9 +189,6 @@ def _multiply(times: int) -> None:
     )
     for model in (workers, JobStandard, Point, Budget):
         copy(model)
-    served = (
-        f"SELECT jsonb_agg(p::bigint + n * {_last(Point)}) FROM jsonb_array_elements_text(t.step_points) p"
-    )
     copy(Run, step_points=f"({served})")
     copy(Reading, uid=f"lpad(to_hex(t.id + n * {_last(Reading)}), 32, '0')::uuid")
     number = f"'C-' || {year} || '-' || lpad(n::text, 5, '0')"

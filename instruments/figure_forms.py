@@ -97,23 +97,16 @@ class FindingForm(FunctionForm):
     units = {"frequency": "Hz", "k": ""}
 
 
+_OF_A_FINDING = ("function", "range", "frequency", "indicated", "reference", "nominal", "expanded")
+
+
 class ValueForm(FindingForm):
     expanded = QuantityField("Expanded uncertainty U", "68 µV")
     k = QuantityField("Coverage factor k", "2")
 
     class Meta:
         model = CertificateValue
-        fields = [
-            "function",
-            "range",
-            "frequency",
-            "indicated",
-            "reference",
-            "nominal",
-            "expanded",
-            "k",
-            "stage",
-        ]
+        fields = [*_OF_A_FINDING, "k", "stage"]
 
 
 class CheckForm(FindingForm):
@@ -121,14 +114,4 @@ class CheckForm(FindingForm):
 
     class Meta:
         model = IntermediateCheck
-        fields = [
-            "function",
-            "range",
-            "frequency",
-            "indicated",
-            "reference",
-            "nominal",
-            "expanded",
-            "on",
-            "against",
-        ]
+        fields = [*_OF_A_FINDING, "on", "against"]

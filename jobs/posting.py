@@ -12,7 +12,6 @@ from django.utils import timezone
 
 from budgets.procedures.definition import READING_OPS
 from core import audit, bulk
-from core.records import FinalRecord
 from core.refusal import Refusal
 from jobs import ambient, budgeting, leases, runs
 from jobs.api.records import PostedNote, PostedReading, Records
@@ -81,7 +80,9 @@ class _Batch:
         )
 
 
-def _store_new(template: FinalRecord, names: Sequence[str], rows: Sequence[Row]) -> list[Row]:
+def _store_new(
+    template: Reading | TrialReading | RunNote, names: Sequence[str], rows: Sequence[Row]
+) -> list[Row]:
     """An id that comes again must bring the same record: else one of the two would be lost unseen."""
     stored = type(template)._default_manager.filter(uid__in=[row[0] for row in rows]).order_by()
     known = {row[0]: row for row in stored.values_list(*names[:IDENTITY])}

@@ -1,27 +1,22 @@
-"""Time and peak memory of `etalon import readings`: `python benchmarks/imports.py [ROWS ...]`.
+"""Time and peak memory of `etalon import readings`: `python -m benchmarks.imports [ROWS ...]`.
 
 Each import is a process of its own on a new SQLite lab, timed from its start to its end.
 """
 
 import argparse
-import io
 import os
-import random
 import shutil
 import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from openpyxl import Workbook
+from benchmarks.tables import DAY, HEADER, csv_log, log, xlsx_log
 
-DAY = (datetime.now(UTC) - timedelta(days=3)).date()
-HEADER = ("Time", "Reading (mV)", "Temperature (°C)")
 NEW_LAB = f"""
 from decimal import Decimal
 from labsite import opening
@@ -39,30 +34,8 @@ Point.objects.create(job=job, function="DCV", range=Decimal(1), value=Decimal(1)
 """
 
 
-def log(count: int) -> Iterator[tuple[str, str, str]]:
-    noise, start = random.Random(1), datetime.fromisoformat(f"{DAY} 00:00")
-    for second in range(count):
-        moment = start + timedelta(seconds=second)
-        yield str(moment), f"{noise.gauss(1000, 0.01):.5f}", f"{noise.gauss(23, 0.1):.2f}"
-
-
 def column(count: int) -> bytes:
     return "\n".join([HEADER[1], *(reading.replace(".", ",") for _, reading, _ in log(count))]).encode()
-
-
-def csv_log(count: int) -> bytes:
-    return "\n".join(",".join(row) for row in (HEADER, *log(count))).encode()
-
-
-def xlsx_log(count: int) -> bytes:
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet()
-    sheet.append(HEADER)
-    for moment, reading, temperature in log(count):
-        sheet.append([datetime.fromisoformat(moment), float(reading), float(temperature)])
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
 
 
 def etalon(data: Path, *arguments: str) -> str:

@@ -6,18 +6,19 @@ import random
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from openpyxl import Workbook
 
 from core.tables import read_table
 
+DAY = (datetime.now(UTC) - timedelta(days=3)).date()
 HEADER = ("Time", "Reading (mV)", "Temperature (°C)")
 
 
 def log(count: int) -> Iterator[tuple[str, str, str]]:
     noise = random.Random(1)
-    start = datetime.fromisoformat("2026-03-14 00:00")
+    start = datetime.fromisoformat(f"{DAY} 00:00")
     for second in range(count):
         moment = start + timedelta(seconds=second)
         yield str(moment), f"{noise.gauss(1000, 0.01):.5f}", f"{noise.gauss(23, 0.1):.2f}"

@@ -90,10 +90,12 @@ class _Like(Lookup):
             f"[{each}]" if len(each) > 1 else re.escape(each) for each in map(_forms, self.rhs)
         )
         exactly = f"{stored} ~ %s", [*params, f"^{gap}{pattern}{gap}$" if self.is_whole else pattern]
-        if not (self.is_number and self.rhs.isascii()):
+        if not self.is_number:
             return exactly
         # No index serves that pattern. One serves this, which holds for every record that can match.
-        skeleton, part = _SKELETON.format(stored), connection.ops.prep_for_like_query(self.rhs.lower())
+        plainest = "".join(_forms(each)[0] for each in self.rhs).lower()
+        skeleton = _SKELETON.format(stored)
+        part = connection.ops.prep_for_like_query(plainest if plainest.isascii() else _NOT_ASCII)
         narrowed = f"({skeleton} LIKE %s OR {skeleton} LIKE '{_NOT_ASCII}') AND {exactly[0]}"
         return f"({narrowed})", [part if self.is_whole else f"%{part}%", *exactly[1]]
 

@@ -12,6 +12,7 @@ from django.utils.crypto import constant_time_compare, salted_hmac
 
 from core import audit
 from core.models import Lab, User
+from instruments.held import hold
 from instruments.models import Calibration, CertificateValue, Instrument, Reminder
 
 
@@ -32,6 +33,8 @@ def _overlapping(standard: Instrument) -> list[Calibration]:
 def by_due_date(today: date) -> list[Instrument]:
     """Those never calibrated first. A withdrawn standard falls due no more."""
     read = standards().prefetch_related(None).prefetch_related("calibrations", "events")
+    for standard in read:
+        hold(standard)
     in_use = [standard for standard in read if not standard.withdrawal_on(today)]
     # Values bear on a due date only by their functions, and only where calibrations overlap.
     overlapping = [each for standard in in_use for each in _overlapping(standard)]

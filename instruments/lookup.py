@@ -102,6 +102,7 @@ def hold_rows(models: Iterable[InstrumentModel]) -> None:
         vars(model)["held_rows"] = held.get(pk, {})
 
 
+@remembered
 def rows_of(model: InstrumentModel, function: str) -> list[SpecificationRow]:
     if (held := vars(model).get("held_rows")) is not None:
         return list(held.get(function, ()))

@@ -5,6 +5,8 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import prefetch_related_objects
+
 from budgets.procedures.definition import DEVICE
 from budgets.procedures.measurement import Known, Measurement
 from budgets.procedures.situation import short
@@ -60,6 +62,10 @@ class Standards:
             )
             if name == DEVICE or role.auxiliary:
                 continue
+            # Each term would read these again.
+            prefetch_related_objects(
+                [self.situation.playing(name)], "events", "calibrations__values", "bases"
+            )
             if "certified" in sources:
                 self.certified[name] = self._certified(name)
                 at = self.situation.setting_of(name).stored()

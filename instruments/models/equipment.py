@@ -14,6 +14,7 @@ from core.fields import ExactDecimalField
 from core.models import Lab, User
 from core.status import Status
 from instruments.functions import Function
+from instruments.held import remembered
 from instruments.intervals import check_happened, validate_interval
 from instruments.models.specifications import InstrumentModel
 
@@ -127,6 +128,7 @@ class Instrument(models.Model):
     def is_in_date(self) -> bool:
         return bool(self.status and self.status.tone in ("good", "waiting"))
 
+    @remembered
     def calibrations_until(self, day: date) -> list["Calibration"]:
         """Those that count, oldest first."""
         counted = (
@@ -138,12 +140,14 @@ class Instrument(models.Model):
         """The calibration that was the latest on that day."""
         return next(reversed(self.calibrations_until(day)), None)
 
+    @remembered
+    def _events(self) -> list["Event"]:
+        return list(self.events.all())
+
     def events_until(self, day: date, *kinds: EventKind) -> list["Event"]:
         """Those that count, oldest first."""
         return [
-            each
-            for each in self.events.all()
-            if each.kind in kinds and each.on <= day and not each.void_because
+            each for each in self._events() if each.kind in kinds and each.on <= day and not each.void_because
         ]
 
     def withdrawal_on(self, day: date) -> "Event | None":
@@ -159,6 +163,7 @@ class Instrument(models.Model):
         repairs = self.events_until(day, EventKind.REPAIR)
         return repairs[-1] if repairs and repairs[-1].on > calibration.calibrated_on else None
 
+    @remembered
     def due_earlier(self, day: date = date.max) -> dict[Function, date]:
         """Functions that the latest calibration left out, while an earlier one still held for them."""
         calibrations = self.calibrations_until(day)

@@ -9,10 +9,10 @@ from uuid import UUID
 
 from django.db.models import Count, Q
 
-from budgets.planner.register import Register
 from budgets.procedures.scales import Scale, scale_of
 from budgets.procedures.situation import Situation
-from core.models import Lab
+from instruments.held import hold
+from instruments.models import Instrument
 from jobs.grid import slips
 from jobs.grid.slips import Slip
 from jobs.models import Job, Point, Reading
@@ -72,10 +72,14 @@ class Row:
 
 def situations_of(job: Job, points: Iterable[Point]) -> dict[int, Situation]:
     """As `Job.situations`, but with the register read once. Never for a budget."""
-    situations, register = job.situations(points), Register(Lab.current().today())
-    register.copies({each for situation in situations.values() for each in situation.cast.values()})
+    situations = job.situations(points)
+    ids = {each.pk for situation in situations.values() for each in situation.cast.values()}
+    copies = Instrument.objects.select_related("model").in_bulk(ids)
+    for instrument in copies.values():
+        hold(instrument)
+        hold(instrument.model)
     return {
-        pk: replace(each, cast=dict(zip(each.cast, register.copies(each.cast.values()), strict=True)))
+        pk: replace(each, cast={role: copies[instrument.pk] for role, instrument in each.cast.items()})
         for pk, each in situations.items()
     }
 

@@ -208,6 +208,8 @@ class Job(Agreement):
         roles = self.procedure.definition.roles
         own = self.standards.filter(point__removed_because="").select_related("instrument__model")
         pairs = [*self.instruments.items(), *((each.role, each.instrument) for each in own.order_by("pk"))]
+        # Pages show the status of each.
+        models.prefetch_related_objects([instrument for _, instrument in pairs], "events", "calibrations")
         return [(roles[role].label, instrument) for role, instrument in dict.fromkeys(pairs)]
 
 

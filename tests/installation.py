@@ -145,3 +145,9 @@ class Installation(ExitStack):
         if REDIS:
             self.start("etalon", "worker", "--concurrency", "1")
         return f"http://127.0.0.1:{port}"
+
+
+def etalon(installation, *arguments, status=0):
+    done = installation.run("etalon", *arguments)
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
+    return done.stdout + done.stderr

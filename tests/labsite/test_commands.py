@@ -4,6 +4,8 @@ import socket
 
 import httpx
 
+from tests.installation import wait_for
+
 
 def test_the_demo_keeps_out_of_a_real_lab(installation):
     added = installation.run(
@@ -20,7 +22,8 @@ def test_a_new_lab_serves_its_log_in_and_static_files(installation):
     with httpx.Client(base_url=address, trust_env=False) as client:
         assert client.get("/").headers["Location"] == "/accounts/login/?next=/"
         assert client.get("/static/etalon.css").status_code == 200
-        assert client.get("/healthz").json()["status"] == "ok"
+        # A separate worker is still starting.
+        wait_for(lambda: client.get("/healthz").json()["status"] == "ok", "good health")
 
 
 def test_bad_input_exits_2_without_a_traceback(installation):

@@ -9,7 +9,7 @@ import pytest
 from django.core.management import call_command
 
 import core
-from tests.labsite.test_backup import etalon
+from tests.installation import etalon
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/lab.zip"))
 AS_PUBLISHED = """

@@ -17,8 +17,11 @@ def foreseen():
 
 
 @pytest.fixture
-def page(foreseen):
-    """Fails the test on an error in any tab's console, or on a request that leaves loopback."""
+def page(foreseen, installation):
+    """Fails the test on an error in any tab's console, or on a request that leaves loopback.
+
+    It asks for the installation so that it closes first: an open page would go on polling a stopped server.
+    """
     chromium, faults = shutil.which("chromium-headless-shell") or program("chromium"), []
     expect.set_options(timeout=PATIENCE * 500)
 

@@ -1,14 +1,12 @@
 """Checking all that must not change: the ledger, its records, the PDFs and the attached files."""
 
 import logging
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta
 from itertools import islice
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from certificates import anchors, services
@@ -17,17 +15,13 @@ from core import audit, files
 from core.ledger.checking import Check
 from core.models import Examination, Lab, Role, User
 from core.refusal import Refusal
-from core.work import DATABASE_AWAY, wake
+from core.work import DATABASE_AWAY, Progress, is_idle, progress_of, wake
 from instruments.models import Attachment
 
 log = logging.getLogger(__name__)
 
 EXAMINERS = (Role.QUALITY_MANAGER, Role.ADMINISTRATOR)
 MOST_FINDINGS = 500
-# After this long without progress, its worker is taken to have died.
-SILENCE = timedelta(minutes=2)
-PROGRESS_EVERY = 0.5  # seconds
-Progress = Callable[[int, int], None]
 
 
 @dataclass
@@ -102,8 +96,7 @@ def note(examination: Examination, report: Report) -> None:
 
 def owed() -> QuerySet[Examination]:
     """Those at which nobody is working."""
-    is_idle = Q(progressed_at=None) | Q(progressed_at__lt=timezone.now() - SILENCE)
-    return Examination.objects.filter(is_idle, ended_at=None)
+    return Examination.objects.filter(is_idle(), ended_at=None)
 
 
 @transaction.atomic
@@ -117,16 +110,9 @@ def ask(*, by: User) -> None:
 def carry_out(examination_id: int) -> None:
     if not owed().filter(pk=examination_id).update(progressed_at=timezone.now()):
         return
-    this, told_at = Examination.objects.filter(pk=examination_id), 0.0
-
-    def tell(done: int, total: int) -> None:
-        nonlocal told_at
-        if time.monotonic() - told_at > PROGRESS_EVERY:
-            this.update(done=done, total=total, progressed_at=timezone.now())
-            told_at = time.monotonic()
-
+    this = Examination.objects.filter(pk=examination_id)
     try:
-        report = examine(progress=tell)
+        report = examine(progress=progress_of(this))
     except DATABASE_AWAY:
         raise
     except Exception:

@@ -1,40 +1,31 @@
 """The task that works a recall out, and tells how far it is."""
 
 import logging
-import time
-from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from certificates.recall.models import Case, Recall
 from certificates.recall.tracing import Tracing
 from core import audit
 from core.refusal import Refusal
-from core.work import DATABASE_AWAY
+from core.work import DATABASE_AWAY, is_idle, progress_of
 
 log = logging.getLogger(__name__)
-
-# After this long without progress, its worker is taken to have died.
-SILENCE = timedelta(minutes=2)
-PROGRESS_EVERY = 0.5  # seconds
 
 
 def owed() -> QuerySet[Recall]:
     """Those at which nobody is working."""
-    is_idle = Q(progressed_at=None) | Q(progressed_at__lt=timezone.now() - SILENCE)
-    return Recall.objects.filter(is_idle, revision__gt=F("calculated_revision"))
+    return Recall.objects.filter(is_idle(), revision__gt=F("calculated_revision"))
 
 
 def _cases(tracing: Tracing, this: QuerySet[Recall]) -> list[Case]:
-    cases, told_at = [], 0.0
+    cases, tell = [], progress_of(this)
     for done, case in enumerate(tracing.cases(), 1):
         cases += [case] if case else []
-        if time.monotonic() - told_at > PROGRESS_EVERY:
-            this.update(done=done, total=len(tracing.met), progressed_at=timezone.now())
-            told_at = time.monotonic()
+        tell(done, len(tracing.met))
     return cases
 
 

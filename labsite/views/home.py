@@ -11,7 +11,6 @@ from django.views.decorators.http import require_safe
 from budgets.models import Procedure
 from budgets.scope.capability import Capability
 from budgets.scope.models import ScopeLine
-from certificates import issuing
 from certificates.keys.state import key_state
 from certificates.models import Case, Certificate, Proposal, Recall
 from certificates.recall import models as recall_models
@@ -20,6 +19,7 @@ from core.models import Activity, Lab, Role, User
 from core.pages import person
 from instruments.models import SpecificationRow
 from jobs.models import ACTIVE, UNFINISHED, Bench, Job, Run, State
+from labsite import owed
 from labsite.today import standards, turnaround, work
 
 MONTHS_AT_HOME, MONTHS_IN_FULL = 6, 36
@@ -104,7 +104,7 @@ def home(request: HttpRequest) -> HttpResponse:
         context["proposals"] = list(proposals.defer("draft", "certificate__snapshot").order_by("pk"))
     # The one answers for the certificate, and the other can mend the key.
     if user.is_quality_manager or user.is_administrator:
-        context["stuck"] = list(issuing.owed().exclude(problem="").defer("snapshot").order_by("pk"))
+        context["stuck"] = list(owed.unsigned().defer("snapshot").order_by("pk"))
     return render(request, "labsite/home.html", context)
 
 

@@ -20,6 +20,7 @@ from certificates.recall.models import Cause
 from certificates.recall.outcomes import Outcome
 from certificates.verification import verify
 from core.refusal import Refusal
+from core.work import SILENCE
 from instruments import services as register
 from instruments.models import Calibration, Customer, Event, Instrument, InstrumentModel, IntermediateCheck
 from jobs import adjusting, point_entry, workflow
@@ -403,7 +404,7 @@ def test_the_task_is_taken_over_once_its_worker_has_fallen_silent_and_stores_its
     made = services.start(Cause.FOUND, come_back(worked), "Why", by=worked.quality)
     Recall.objects.update(progressed_at=timezone.now())
     assert settled(made).is_owed
-    Recall.objects.update(progressed_at=timezone.now() - calculating.SILENCE)
+    Recall.objects.update(progressed_at=timezone.now() - SILENCE)
     cases = list(settled(made).cases.all())
     calculating.calculate(made.pk)
     assert len(cases) == 2
